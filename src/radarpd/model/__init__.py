@@ -1,0 +1,1 @@
+"""The statistical model: parameters, correlation, texture laws and moments."""

@@ -1,0 +1,44 @@
+"""From the quantities that users hold to the model's parameters."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from radarpd.errors import InputError
+from radarpd.model.arrays import Floats, aligned, common_shape, like_inputs
+from radarpd.model.correlation import FAMILIES
+from radarpd.model.parameters import checked, choice
+
+_NEPERS_PER_DB = np.log(10) / 10
+
+
+def rho_from_decorrelation(
+    decorrelation_time: ArrayLike, prf: ArrayLike, correlation: str = "markov"
+) -> Any:
+    """The correlation between successive pulses.
+
+    `decorrelation_time` is the lag, in seconds, at which the voltage correlation falls to 1/e,
+    and `prf` is in Hz. The result is exp(-1 / (prf * time)) for the `markov` family, and
+    exp(-1 / (prf * time)²) for `gaussian`.
+    """
+    power = FAMILIES[choice("correlation", correlation, FAMILIES)]
+    given, (time, rate) = _numbers(decorrelation_time=decorrelation_time, prf=prf)
+    with np.errstate(divide="ignore", over="ignore"):
+        return like_inputs(np.asarray(np.exp(-1 / (time * rate) ** power)), given)
+
+
+def sir_from_snr(snr_db: ArrayLike, cnr_db: ArrayLike) -> Any:
+    """SIR in dB from the single-pulse SNR and CNR in dB: SNR / (1 + CNR)."""
+    given, (snr, cnr) = _numbers(snr_db=snr_db, cnr_db=cnr_db)
+    if (np.isposinf(snr) & np.isposinf(cnr)).any():
+        raise InputError("snr_db and cnr_db must not both be inf: their ratio is undefined")
+    interference_db = np.logaddexp(0, cnr * _NEPERS_PER_DB) / _NEPERS_PER_DB
+    return like_inputs(np.asarray(snr - interference_db), given)
+
+
+def _numbers(**arguments: Any) -> tuple[dict[str, Any], list[Floats]]:
+    given = aligned(arguments)
+    numbers = {name: checked(name, value) for name, value in given.items()}
+    common_shape(numbers)
+    return given, list(numbers.values())

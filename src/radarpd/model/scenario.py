@@ -1,0 +1,62 @@
+"""One radar, target and sea, as validated scalars."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from radarpd.errors import InputError
+from radarpd.model.arguments import checked_arguments
+from radarpd.model.arrays import Floats
+from radarpd.model.correlation import Correlation, sequence
+from radarpd.model.parameters import DEFAULTS, power_fractions
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Everything but the SIR and the false-alarm rate. Make one with `Scenario.of`."""
+
+    pulses: int
+    kappa: float
+    rho_target: float
+    rho_clutter: float
+    cnr_db: float
+    shape: float
+    texture: str
+    model: str
+    target_correlation: Correlation
+    clutter_correlation: Correlation
+
+    @classmethod
+    def of(cls, **parameters: Any) -> "Scenario":
+        """Validate the solver's keywords, `swerling` included, and fill in its defaults."""
+        arguments = checked_arguments({}, **parameters)
+        if arguments.shape:
+            many = next(name for name in DEFAULTS if arguments.numbers[name].ndim)
+            raise InputError(f"{many} must be a single number here, not an array")
+        numbers: dict[str, Any] = {name: float(arguments.numbers[name]) for name in DEFAULTS}
+        return cls(
+            **{**numbers, "pulses": int(numbers["pulses"])},
+            texture=arguments.texture,
+            model=arguments.model,
+            target_correlation=arguments.target_correlation,
+            clutter_correlation=arguments.clutter_correlation,
+        )
+
+    @property
+    def noise_fraction(self) -> float:
+        """1 - q."""
+        return float(power_fractions(self.cnr_db)[0])
+
+    @property
+    def clutter_fraction(self) -> float:
+        """q."""
+        return float(power_fractions(self.cnr_db)[1])
+
+    @property
+    def target_lags(self) -> Floats:
+        """The first row of the target's correlation matrix."""
+        return sequence(self.target_correlation, self.rho_target, self.pulses)
+
+    @property
+    def clutter_lags(self) -> Floats:
+        """The first row of the speckle's correlation matrix."""
+        return sequence(self.clutter_correlation, self.rho_clutter, self.pulses)

@@ -1,0 +1,1 @@
+"""Building tables: from a config to a checked, published store."""

@@ -1,0 +1,38 @@
+"""How the stages of a build hand out their work, without knowing where it runs."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol, TypeVar
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+class Runner(Protocol):
+    def map(
+        self,
+        function: Callable[[Task], Result],
+        tasks: Sequence[Task],
+        *,
+        label: str,
+        costs: Sequence[float] | None = None,
+    ) -> Iterator[Result]:
+        """Yield `function(task)` for each task, in task order.
+
+        `function` is a top-level function, or a `functools.partial` of one, so that it pickles.
+        `costs` are relative; they size batches and estimate the time left, and change no result.
+        """
+        ...
+
+
+class SerialRunner:
+    """Runs every task in this process."""
+
+    def map(
+        self,
+        function: Callable[[Task], Result],
+        tasks: Sequence[Task],
+        *,
+        label: str,
+        costs: Sequence[float] | None = None,
+    ) -> Iterator[Result]:
+        return map(function, tasks)

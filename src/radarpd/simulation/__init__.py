@@ -1,5 +1,5 @@
 """Monte Carlo draws of the pulse-averaged power, sharing no numerics with the solver."""
 
-from radarpd.simulation.exact import sample
+from radarpd.simulation.sampling import sample
 
 __all__ = ["sample"]

@@ -4,54 +4,13 @@ Given the texture, each model is a mean over M modes, and in each mode a target 
 complex Gaussian interference. The models differ only in how the modes get their powers.
 """
 
-from numbers import Integral
-from typing import Any
-
 import numpy as np
 
-from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
 from radarpd.model.correlation import dmg_spectrum, toeplitz
-from radarpd.model.parameters import checked, from_db
 from radarpd.model.scenario import Scenario
 
-_BATCH_NUMBERS = 2**20
-
-
-def sample(draws: int, sir_db: float, *, seed: int, **parameters: Any) -> Floats:
-    """`draws` values of the pulse-averaged power over mean interference.
-
-    The keywords are the solver's, each a single value. Working memory does not grow with
-    `draws`. The effective model with a fractional `kappa`, or one above `pulses`, costs an
-    eigenproblem a draw where there is texture and both correlations are present.
-    """
-    for name, value in (("draws", draws), ("seed", seed)):
-        if not isinstance(value, Integral) or value < 0:
-            raise InputError(f"{name} must be a whole number, 0 or more, not {value!r}")
-    signal = from_db(checked("sir_db", sir_db))
-    if signal.ndim or not np.isfinite(signal):
-        raise InputError(f"sir_db must be a single number below inf, not {sir_db!r}")
-    modes, rng = _Modes(Scenario.of(**parameters), float(signal)), np.random.default_rng(seed)
-    powers = np.empty(draws)
-    for start in range(0, draws, modes.batch):
-        part = powers[start : start + modes.batch]
-        part[:] = modes.draw(rng, part.size)
-    return powers
-
-
-def _texture(rng: np.random.Generator, scenario: Scenario, count: int) -> Floats:
-    """A column of unit-mean texture values, or one row where the texture has no effect."""
-    shape, size = scenario.shape, (count, 1)
-    if np.isinf(shape) or scenario.clutter_fraction == 0:
-        return np.ones((1, 1))
-    if scenario.texture == "k":
-        return rng.standard_gamma(shape, size) / shape
-    if scenario.texture == "pareto":
-        return (shape - 1) / rng.standard_gamma(shape, size)
-    if scenario.texture == "lognormal":
-        spread = np.log1p(1 / shape)
-        return rng.lognormal(-spread / 2, np.sqrt(spread), size)
-    raise InputError(f"texture {scenario.texture} has no sampler")
+BATCH_NUMBERS = 2**20
 
 
 def _spectrum(model: str, lags: Floats) -> Floats:
@@ -60,13 +19,13 @@ def _spectrum(model: str, lags: Floats) -> Floats:
     return np.linalg.eigvalsh(toeplitz(lags)).clip(0)
 
 
-class _Modes:
+class Modes:
     """One scenario in the eigenbasis of its clutter."""
 
     def __init__(self, scenario: Scenario, signal: float) -> None:
         self.scenario, self.signal = scenario, signal
         target, clutter, kappa = scenario.target_lags, scenario.clutter_lags, scenario.kappa
-        self.batch = max(1, _BATCH_NUMBERS // scenario.pulses)
+        self.batch = max(1, BATCH_NUMBERS // scenario.pulses)
         self.clutter = _spectrum(scenario.model, clutter)
         self.target_powers = self._independent
         coupled = signal and scenario.clutter_fraction and target[1:].any() and clutter[1:].any()
@@ -85,9 +44,9 @@ class _Modes:
             self.batch = max(1, self.batch // scenario.pulses)
             self.target_powers = self._from_eigenvalues
 
-    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+    def draw(self, rng: np.random.Generator, count: int, texture: Floats) -> Floats:
         scenario = self.scenario
-        clutter = scenario.clutter_fraction * _texture(rng, scenario, count) * self.clutter
+        clutter = scenario.clutter_fraction * texture * self.clutter
         target = self.target_powers(rng, count, clutter)
         voltage = rng.standard_normal((2, *target.shape))
         voltage *= np.sqrt((scenario.noise_fraction + clutter) / 2)

@@ -1,7 +1,7 @@
 """Validation of the keywords that every model function shares."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypedDict
 
 import numpy as np
@@ -48,6 +48,11 @@ class Arguments:
     def column(self, name: str) -> Floats:
         """One argument, broadcast and flattened."""
         return np.broadcast_to(self.numbers[name], self.shape).ravel()
+
+    def only(self, *names: str) -> "Arguments":
+        """The same call, broadcast over `names` alone."""
+        numbers = {name: self.numbers[name] for name in names}
+        return replace(self, numbers=numbers, shape=common_shape(numbers))
 
     def groups(self, *names: str) -> Iterator[tuple[list[float], NDArray[np.intp]]]:
         """Each distinct combination of `names`, with the flat positions that hold it."""

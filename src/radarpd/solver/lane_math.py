@@ -1,0 +1,104 @@
+"""Elementary functions on lanes, good to a few units in the last place."""
+
+import math
+
+import numpy as np
+
+from radarpd._jit import subroutine
+from radarpd._lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    combine,
+    exponent_of,
+    if_less,
+    imag,
+    lane,
+    nearest,
+    power_of_two,
+    real,
+    splat,
+)
+from radarpd.model.arrays import Floats
+
+LN2 = math.log(2)
+# What float64 drops from ln 2 and from π.
+_LN2_REST = 2.3190468138462996e-17
+_PI_REST = 1.2246467991473532e-16
+
+_EXP = np.array([1 / math.factorial(n) for n in range(13)])
+_SIN = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in range(10)])
+_ATANH = np.array([1 / (2 * n + 1) for n in range(10)])
+_ATAN = np.array([(-1) ** n / (2 * n + 1) for n in range(19)])
+
+
+@subroutine(forceinline=True)
+def _series(coefficients: Floats, x: Lanes) -> Lanes:
+    result = splat(coefficients[-1])
+    for n in range(len(coefficients) - 2, -1, -1):
+        result = result * x + coefficients[n]
+    return result
+
+
+@subroutine(forceinline=True)
+def total(x: Lanes) -> float:
+    result = 0.0
+    for i in range(WIDTH):
+        result += lane(x, i)
+    return result
+
+
+@subroutine(forceinline=True)
+def norm(z: Lanes) -> Lanes:
+    """The squared modulus."""
+    return real(z) * real(z) + imag(z) * imag(z)
+
+
+@subroutine(forceinline=True)
+def exp(x: Lanes) -> Lanes:
+    x = if_less(x, -709.0, -709.0, if_less(709.0, x, 709.0, x))
+    doublings = nearest(x * (1 / LN2))
+    return _series(_EXP, x - doublings * LN2 - doublings * _LN2_REST) * power_of_two(doublings)
+
+
+@subroutine(forceinline=True)
+def sin(x: Lanes) -> Lanes:
+    half_turns = nearest(x * (1 / math.pi))
+    rest = x - half_turns * math.pi - half_turns * _PI_REST
+    odd = absolute(half_turns - 2 * nearest(0.5 * half_turns))
+    return (1 - 2 * odd) * rest * _series(_SIN, rest * rest)
+
+
+@subroutine(forceinline=True)
+def _log(x: Lanes) -> Lanes:
+    doublings = exponent_of(x * math.sqrt(2))
+    mantissa = x * power_of_two(0 - doublings)
+    z = (mantissa - 1) / (mantissa + 1)
+    return doublings * LN2 + 2 * z * _series(_ATANH, z * z)
+
+
+@subroutine(forceinline=True)
+def _angle(z: Lanes) -> Lanes:
+    x, y = absolute(real(z)), absolute(imag(z))
+    small, large = if_less(x, y, x, y), if_less(x, y, y, x)
+    edge = (math.sqrt(2) - 1) * large
+    t = if_less(edge, small, small - large, small) / if_less(edge, small, small + large, large)
+    angle = t * _series(_ATAN, t * t) + if_less(edge, small, math.pi / 4, 0.0)
+    angle = if_less(x, y, math.pi / 2 - angle, angle)
+    angle = if_less(real(z), 0.0, math.pi - angle, angle)
+    return if_less(imag(z), 0.0, 0 - angle, angle)
+
+
+@subroutine
+def log(z: Lanes) -> Lanes:
+    """The principal logarithm of complex lanes."""
+    return combine(0.5 * _log(norm(z)), _angle(z))
+
+
+@subroutine
+def log1p(z: Lanes) -> Lanes:
+    """log(1 + z), keeping its relative accuracy for tiny z."""
+    excess = 2 * real(z) + norm(z)
+    size = norm(1 + z)
+    lost = if_less(absolute(excess), 0.25, (excess - (size - 1)) / size, 0.0)
+    return combine(0.5 * (_log(size) + lost), _angle(1 + z))

@@ -1,0 +1,108 @@
+"""The saddle point of Φ(s) = ln M(s) + sv - ln|s|, with powers scaled to a mean of 1.
+
+Above the mean the saddle is negative and gives the survival function; below, it is positive
+and gives the distribution function. Either way the smaller tail is computed directly.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from radarpd._jit import subroutine
+from radarpd._lanes import WIDTH, combine, imag, lane, load, real
+from radarpd.solver.mgf import Mgf, log_mgf
+
+FOUND, NEGLIGIBLE, FAILED = range(3)
+
+# The first height is a complex step, for the slope; the best of the rest gives the curvature.
+_HEIGHTS = np.array([1e-20, *(0.05 * 8.0 ** np.arange(-3, 4))])
+# Past this sv, v is within 1e-10 of the lowest power that the model can return.
+_EDGE = 1e10
+
+
+class Tilt(NamedTuple):
+    """The distribution exponentially tilted by `s`."""
+
+    s: float
+    log_mgf: float
+    mean: float
+    variance: float
+    reach: float
+    """The distance to the pole of the shifted gamma law with the same three moments."""
+
+
+@subroutine
+def tilt_at(mgf: Mgf, s: float, variance_guess: float) -> Tilt:
+    """The tilt at `s`. Its mean is NaN if `s` lies beyond the nearest pole."""
+    scale = 1 / math.sqrt(variance_guess)
+    for _ in range(12):
+        heights = scale * load(_HEIGHTS, 0)
+        values = log_mgf(mgf, combine(s, heights))
+        level, turn = lane(real(values), 0), lane(imag(values), 0)
+        if not abs(turn) < 0.1:
+            break
+        best = 0
+        while best + 1 < WIDTH and level - lane(real(values), best + 1) < 0.01:
+            best += 1
+        drop, height = level - lane(real(values), best), lane(heights, best)
+        if drop < 1e-4:
+            scale *= 8.0**6 if best else 8.0**-6
+            continue
+        mean, variance = -turn / lane(heights, 0), 2 * drop / height**2
+        third = 6 * (lane(imag(values), best) + height * mean) / height**3
+        reach = 2 * variance / max(third, 2 * variance**2 / mean)
+        reach = max(reach, 0.7 / math.sqrt(variance), s + 1 / mgf.top_high)
+        return Tilt(s, level, mean, variance, reach)
+    return Tilt(s, math.nan, math.nan, math.nan, math.nan)
+
+
+@subroutine
+def _gamma_saddle(tilt: Tilt, v: float, upper: bool) -> float:
+    """The saddle of the tilt's shifted gamma law, or NaN if that has none."""
+    above_shift = v - tilt.mean + tilt.variance * tilt.reach
+    pole = tilt.s - tilt.reach
+    if above_shift <= 0 or pole >= 0:
+        return math.nan
+    half = 0.5 * (above_shift * tilt.s - (v - tilt.mean) * tilt.reach + 1)
+    large = half + math.copysign(math.sqrt(half * half - above_shift * pole), half)
+    return large / above_shift if upper == (large < 0) else pole / large
+
+
+@subroutine
+def find_saddle(
+    mgf: Mgf, v: float, tilt: Tilt, negligible: float, closeness: float
+) -> tuple[int, Tilt]:
+    """Move `tilt` to within `closeness` widths of the saddle for `v`.
+
+    The search ends early when Chernoff's bound shows the tail to be below `negligible`.
+    """
+    upper = v > 1
+    low, high = (-1 / mgf.top_low, 0.0) if upper else (0.0, 2 * _EDGE / v)
+    log_negligible = math.log(max(negligible, 1e-305))
+    for _ in range(200):
+        s = tilt.s
+        if s < 0 if upper else s > 0:
+            slope = v - 1 / s - tilt.mean
+            if tilt.log_mgf + s * v < log_negligible or (s * v > _EDGE and slope < 0):
+                return NEGLIGIBLE, tilt
+            if abs(slope) < closeness * math.sqrt(tilt.variance + 1 / (s * s)) + 2e-14 * v:
+                return FOUND, tilt
+            low, high = (low, min(high, s)) if slope > 0 else (max(low, s), high)
+        trial = _gamma_saddle(tilt, v, upper)
+        if not low < trial < high:
+            if upper:
+                trial = low + (0.2 if trial <= low else 0.5) * (high - low)
+            else:
+                trial = min(8 * max(low, 1 / v), 0.5 * (low + high))
+        # A bounded stride meets Chernoff's exit before sv is too large to resolve.
+        stride = abs(s) + 50 / math.sqrt(tilt.variance)
+        trial = min(max(trial, -stride), stride)
+        moved = tilt_at(mgf, trial, tilt.variance)
+        if not math.isnan(moved.mean):
+            tilt = moved
+        elif upper:
+            low = trial
+        else:
+            break
+    return FAILED, tilt

@@ -1,0 +1,42 @@
+"""The forms in which a table interpolates: levels for Pd, and offsets for thresholds."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from radarpd.model.arrays import Floats
+from radarpd.table.kernels import along_curves
+
+
+def level(pd: Floats, pfa: Floats) -> Floats:
+    """logit((Pd - Pfa) / (1 - Pfa))."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log((pd - pfa) / (1 - pd))
+
+
+def pd_at(level: ArrayLike, pfa: ArrayLike) -> Floats:
+    """The inverse of `level`."""
+    pfa = np.asarray(pfa, dtype=np.float64)
+    with np.errstate(over="ignore"):
+        return pfa + (1 - pfa) / (1 + np.exp(-np.asarray(level, dtype=np.float64)))
+
+
+def offset_db(threshold: ArrayLike, pulses: ArrayLike) -> Floats:
+    """Close to 10 log10(threshold - 1), but smooth and finite for thresholds of 1 and less.
+
+    Most of a Pd curve's movement with the sea is this offset.
+    """
+    v = np.asarray(threshold, dtype=np.float64)
+    guard = v / np.asarray(pulses, dtype=np.float64)
+    larger = 0.5 * (np.abs(v - 1) + np.sqrt((v - 1) ** 2 + guard))
+    return 10 * np.log10(np.where(v >= 1, larger, 0.25 * guard / larger))
+
+
+def threshold_at(offset_db: ArrayLike, pulses: ArrayLike) -> Floats:
+    """The inverse of `offset_db`."""
+    excess = 10 ** (np.asarray(offset_db, dtype=np.float64) / 10)
+    return excess * (excess + 1) / (excess + 0.25 / np.asarray(pulses, dtype=np.float64))
+
+
+def sir_at(levels: Floats, curve_sir_db: Floats, at_levels: Floats) -> Floats:
+    """One curve between its levels."""
+    return along_curves(levels, np.array([curve_sir_db]), at_levels, False)

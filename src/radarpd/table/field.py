@@ -1,0 +1,104 @@
+"""One stored array as an interpolant over the axes that are still free."""
+
+import itertools
+import threading
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from radarpd.model.arrays import Floats
+from radarpd.table.axes import Axis
+from radarpd.table.kernels import LAGRANGE, NODE, SPLINE, interpolate
+
+
+class Field:
+    """Reads a slab, which is one node of pulses and kappa, when a query first needs it.
+
+    `read(index)` gives the chunk at an index of all but the last three axes, with a last
+    dimension of `width` values. The `bound` axes are interpolated away as the chunks stream in.
+    """
+
+    def __init__(
+        self,
+        axes: Sequence[Axis],
+        bound: Mapping[str, float],
+        read: Callable[[tuple[int, ...]], Floats],
+        width: int,
+        dtype: type,
+    ) -> None:
+        self._axes, self._read, self._width = axes, read, width
+        self._weights = {a.name: a.weights(bound[a.name]) for a in axes if a.name in bound}
+        shape = [1 if axis.name in bound else len(axis.nodes) for axis in axes]
+        self._free = [axis for axis, size in zip(axes, shape, strict=True) if size > 1]
+        self._slab_axes = [axis for axis in axes if axis.name in ("pulses", "kappa")]
+        self._slab_shape = shape[len(self._slab_axes) :]
+        self._loaded = np.zeros(shape[: len(self._slab_axes)], dtype=bool)
+        self._dtype, self._lock = dtype, threading.Lock()
+        self._data: np.ndarray | None = None
+        self.bytes = int(np.prod(shape)) * width * np.dtype(dtype).itemsize
+
+        self._layout = np.array([(_kind(a), len(a.nodes)) for a in self._free], np.int64)
+        self._knots = np.zeros((len(self._free), max(shape) + 4))
+        for row, axis in zip(self._knots, self._free, strict=True):
+            if axis.continuous:
+                knots = axis.knots() if _kind(axis) == SPLINE else axis.coordinate(axis.nodes)
+                row[: len(knots)] = knots
+
+    def __call__(self, values: Mapping[str, Floats]) -> Floats:
+        """A row for each point, or a single row if no free axis varies. Values are in range."""
+        data = self._load(values)
+        if not self._free:
+            return data.reshape(1, -1).astype(np.float64)
+        places = np.empty((len(self._free), max(values[axis.name].size for axis in self._free)))
+        for row, axis in zip(places, self._free, strict=True):
+            own = values[axis.name]
+            row[:] = axis.coordinate(own) if axis.continuous else np.searchsorted(axis.nodes, own)
+        return interpolate(data.reshape(-1), self._width, self._layout, self._knots, places)
+
+    def _load(self, values: Mapping[str, Floats]) -> np.ndarray:
+        with self._lock:
+            if self._data is None:  # pages of zeros take no memory until they are written
+                shape = (*self._loaded.shape, *self._slab_shape, self._width)
+                self._data = np.zeros(shape, self._dtype)
+            if not self._loaded.all():
+                needed = (self._slabs_for(axis, values) for axis in self._slab_axes)
+                for slab in itertools.product(*needed):
+                    if not self._loaded[slab]:
+                        self._data[slab] = self._coefficients(slab)
+                        self._loaded[slab] = True
+            return self._data
+
+    def _slabs_for(self, axis: Axis, values: Mapping[str, Floats]) -> list[int]:
+        if axis not in self._free:
+            return [0]
+        return np.flatnonzero(axis.weights(np.unique(values[axis.name])).any(axis=0)).tolist()
+
+    def _coefficients(self, slab: tuple[int, ...]) -> Floats:
+        # For each chunked axis: the stored index, where it is added, and with what weight.
+        sources: list[list[tuple[int, int, float]]] = []
+        for position, axis in enumerate(self._axes[:-3]):
+            if axis.name in self._weights:
+                sources.append([(i, 0, w) for i, w in enumerate(self._weights[axis.name][0]) if w])
+            else:
+                indexes = [slab[position]] if position < len(slab) else range(len(axis.nodes))
+                sources.append([(i, i, 1.0) for i in indexes])
+        total = np.zeros((*self._slab_shape, self._width))
+        for source in itertools.product(*sources):
+            index, target, weights = zip(*source, strict=True)
+            chunk = self._read(index)
+            for position, axis in enumerate(self._axes[-3:]):
+                if axis.name in self._weights:
+                    chunk = _apply(self._weights[axis.name], chunk, position)
+            total[target[len(slab) :]] += np.prod(weights) * chunk
+        for position, axis in enumerate(self._axes[len(slab) :]):
+            if axis in self._free and _kind(axis) == SPLINE:
+                total = _apply(axis.prefilter(), total, position)
+        return total
+
+
+def _kind(axis: Axis) -> int:
+    return NODE if not axis.continuous else LAGRANGE if axis.name == "pulses" else SPLINE
+
+
+def _apply(matrix: Floats, array: Floats, position: int) -> Floats:
+    return np.moveaxis(np.tensordot(matrix, array, (1, position)), 0, position)

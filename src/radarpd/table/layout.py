@@ -1,79 +1,162 @@
-"""The stored format, as far as Zarr and HDF5 share it. docs/format.md specifies it."""
+"""What format version 1 holds, whichever container holds it. See docs/format.md.
+
+Readers compare stored metadata with what this file generates, so even a changed label here is a
+new format version.
+"""
 
 import hashlib
 import json
-from typing import Any, NamedTuple
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
+from radarpd.errors import TableError
 from radarpd.table.grid import Grid
 
 FORMAT_VERSION = 1
 VERSION_KEY = "radarpd_format_version"
-CURVES, THRESHOLDS = "required_sir_db", "threshold"
-DOCUMENTS = ("config", "grid", "checksums")
-"""The attributes, each JSON text, that the content digest covers."""
+HASH_BYTES = 32
 
-_UNITS = {"cnr_db": "dB", CURVES: "dB"}
-_MEANINGS = {
-    "pulses": "pulses integrated",
-    "kappa": "target fluctuation order",
-    "rho_target": "target correlation between successive pulses",
-    "rho_clutter": "speckle correlation between successive pulses",
-    "cnr_db": "clutter-to-noise ratio",
-    "shape": "texture shape",
-    "pfa": "probability of false alarm",
-    "level": "logit((Pd - Pfa) / (1 - Pfa))",
-    CURVES: "single-pulse signal-to-interference ratio that gives the level",
-    THRESHOLDS: "pulse-averaged power over mean interference",
+LABELS = {
+    "pulses": ("pulses integrated", "1"),
+    "kappa": ("target fluctuation shape", "1"),
+    "rho_target": ("pulse-to-pulse correlation of the target", "1"),
+    "rho_clutter": ("pulse-to-pulse correlation of the clutter speckle", "1"),
+    "cnr_db": ("clutter-to-noise ratio", "dB"),
+    "shape": ("clutter texture shape", "1"),
+    "pfa": ("probability of false alarm", "1"),
+    "level": ("logit of (pd - pfa) / (1 - pfa)", "1"),
+    "required_sir_db": ("single-pulse signal-to-interference ratio that reaches the level", "dB"),
+    "threshold": ("threshold on pulse-averaged power over mean interference", "1"),
+    "block_sha256": ("SHA-256 of each threshold block, then of each curve block", "1"),
 }
 
+Index = tuple[int, ...]
 
-class Variable(NamedTuple):
-    """A chunked array. A chunk is one index of its first `outer` dimensions."""
 
-    dimensions: tuple[str, ...]
+class Damage(Exception):
+    """Stored bytes are not those that were written. Becomes a TableError that names the table."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One stored array. A block is one index of its first `split` dimensions."""
+
+    name: str
+    dims: tuple[str, ...]
     shape: tuple[int, ...]
     dtype: str
-    outer: int
+    split: int = 0
 
     @property
-    def chunks(self) -> tuple[int, ...]:
-        return (1,) * self.outer + self.shape[self.outer :]
+    def attributes(self) -> dict[str, str]:
+        long_name, units = LABELS[self.name.removeprefix("threshold_")]
+        return {"long_name": long_name, "units": units}
 
     @property
-    def blocks(self) -> list[tuple[int, ...]]:
-        return list(np.ndindex(self.shape[: self.outer]))
+    def block_shape(self) -> tuple[int, ...]:
+        return self.shape[self.split :]
+
+    @property
+    def chunk_shape(self) -> tuple[int, ...]:
+        return (1,) * self.split + self.block_shape
+
+    @property
+    def block_count(self) -> int:
+        return math.prod(self.shape[: self.split])
+
+    def indices(self) -> Iterator[Index]:
+        return np.ndindex(*self.shape[: self.split])
+
+    def position(self, index: Index) -> int:
+        """Where a block comes in C order."""
+        position = 0
+        for step, size in zip(index, self.shape[: self.split], strict=True):
+            if not 0 <= step < size:
+                raise IndexError(f"{self.name} has no block {index}")
+            position = position * size + int(step)
+        return position
+
+    def block(self, raw: bytes) -> np.ndarray:
+        if len(raw) != math.prod(self.block_shape) * np.dtype(self.dtype).itemsize:
+            raise Damage("has the wrong size")
+        return np.frombuffer(raw, self.dtype).reshape(self.block_shape).copy()
 
 
-def coordinates(grid: Grid) -> dict[str, np.ndarray]:
-    return {
-        **{axis.name: np.array(axis.nodes) for axis in grid.curve_axes},
-        "level": np.array(grid.levels),
-        **{f"threshold_{axis.name}": np.array(axis.nodes) for axis in grid.threshold_axes},
-    }
+class Layout:
+    """The arrays of a table on a given grid."""
+
+    def __init__(self, grid: Grid) -> None:
+        curve_nodes = {axis.name: axis.nodes for axis in grid.curve_axes} | {"level": grid.levels}
+        threshold_nodes = {f"threshold_{axis.name}": axis.nodes for axis in grid.threshold_axes}
+        self.thresholds = Variable(
+            "threshold", tuple(threshold_nodes), grid.threshold_shape, "<f8", split=2
+        )
+        self.curves = Variable(
+            "required_sir_db", tuple(curve_nodes), grid.curve_shape, "<f4", split=4
+        )
+        self.data = (self.thresholds, self.curves)
+        blocks = self.thresholds.block_count + self.curves.block_count
+        self.hashes = Variable("block_sha256", ("block", "byte"), (blocks, HASH_BYTES), "u1")
+        self.coordinates: dict[Variable, np.ndarray] = {}
+        for name, nodes in (curve_nodes | threshold_nodes).items():
+            dtype = "<i4" if name.endswith("pulses") else "<f8"
+            self.coordinates[Variable(name, (name,), (len(nodes),), dtype)] = np.array(nodes, dtype)
+        self.variables = (*self.data, self.hashes, *self.coordinates)
+
+    def block_number(self, variable: Variable, index: Index) -> int:
+        """A block's row in `block_sha256`."""
+        first = self.thresholds.block_count if variable.name == self.curves.name else 0
+        return first + variable.position(index)
 
 
-def variables(grid: Grid) -> dict[str, Variable]:
-    names, split = tuple(coordinates(grid)), len(grid.curve_shape)
-    return {
-        CURVES: Variable(names[:split], grid.curve_shape, "<f4", 4),
-        THRESHOLDS: Variable(names[split:], grid.threshold_shape, "<f8", 2),
-    }
+@dataclass(frozen=True)
+class Header:
+    """The root attributes. The JSON stays text, so that its hashes need no canonical form."""
+
+    grid: str
+    config: str
+    records: str = "{}"
+    content_digest: str = ""
+
+    def digest_of(self, block_hashes: bytes) -> str:
+        described = f"radarpd {FORMAT_VERSION}\n{self.grid}\n{self.config}\n".encode()
+        return hashlib.sha256(described + block_hashes).hexdigest()
+
+    def to_grid(self) -> Grid:
+        return Grid.from_dict(json.loads(self.grid))
+
+    def to_attributes(self) -> dict[str, Any]:
+        texts = {
+            "grid": self.grid,
+            "config": self.config,
+            "records": self.records,
+            "content_digest": self.content_digest,
+        }
+        checksum = hashlib.sha256("\n".join(texts.values()).encode()).hexdigest()
+        return {VERSION_KEY: FORMAT_VERSION, **texts, "attributes_sha256": checksum}
+
+    @classmethod
+    def from_attributes(cls, attributes: Mapping[str, Any], path: Path) -> Self:
+        refuse_newer(attributes.get(VERSION_KEY), path)
+        texts = [str(attributes.get(key)) for key in cls.__dataclass_fields__]
+        header = cls(*texts)
+        if not "".join(texts).isascii() or header.to_attributes() != attributes:
+            raise Damage("its attributes do not match their checksum")
+        return header
 
 
-def labels(name: str) -> dict[str, Any]:
-    name = name.removeprefix("threshold_")
-    return {"units": _UNITS.get(name, "1"), "long_name": _MEANINGS[name]}
+def refuse_newer(version: object, path: Path) -> None:
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise TableError(
+            f"{path} has format version {version}, newer than version {FORMAT_VERSION} "
+            "that this radarpd reads; upgrade radarpd"
+        )
 
 
-def to_text(document: Any) -> str:
-    return json.dumps(document, separators=(",", ":"), allow_nan=False)
-
-
-def checksum(block: np.ndarray) -> str:
-    return hashlib.sha256(np.ascontiguousarray(block).tobytes()).hexdigest()[:16]
-
-
-def digest_of(*texts: str) -> str:
-    return "sha256:" + hashlib.sha256("\n".join(texts).encode()).hexdigest()
+def json_text(value: object, *, sort_keys: bool = True) -> str:
+    return json.dumps(value, sort_keys=sort_keys, separators=(",", ":"), allow_nan=False)

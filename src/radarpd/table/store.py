@@ -1,213 +1,225 @@
-"""Writing a table to Zarr, and reading one from Zarr or HDF5 with every value checked."""
+"""Creating, sealing and opening stored tables. A block is checked every time it is read."""
 
+import hashlib
 import json
-from collections.abc import Mapping
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import zarr
-from zarr.codecs import BloscCodec, Crc32cCodec
 
-from radarpd.errors import TableError
-from radarpd.table import layout
+from radarpd.errors import BuildError, TableError
+from radarpd.table.files import PARTIAL_SUFFIX
 from radarpd.table.grid import Grid
-from radarpd.table.layout import CURVES, DOCUMENTS, FORMAT_VERSION, THRESHOLDS, VERSION_KEY
+from radarpd.table.hdf5_file import Hdf5File
+from radarpd.table.layout import (
+    FORMAT_VERSION,
+    HASH_BYTES,
+    Damage,
+    Header,
+    Index,
+    Variable,
+    json_text,
+)
+from radarpd.table.zarr_folder import ZarrFolder
 
-Index = tuple[int, ...]
-
-
-def create_store(path: str | Path, grid: Grid, config: Mapping[str, Any]) -> None:
-    """Write a store's metadata and coordinates. It opens only after `seal_store`."""
-    attributes: dict[str, Any] = {
-        VERSION_KEY: FORMAT_VERSION,
-        "config": layout.to_text(config),
-        "grid": layout.to_text(grid.to_dict()),
-    }
-    group = zarr.open_group(Path(path), mode="w-", zarr_format=3, attributes=attributes)
-    common: dict[str, Any] = {
-        "compressors": [BloscCodec(cname="zstd", clevel=3, shuffle="shuffle"), Crc32cCodec()],
-        "fill_value": np.nan,
-    }
-    for name, values in layout.coordinates(grid).items():
-        labels = layout.labels(name)
-        group.create_array(name, data=values, dimension_names=[name], attributes=labels, **common)
-    for name, variable in layout.variables(grid).items():
-        group.create_array(
-            name,
-            shape=variable.shape,
-            chunks=variable.chunks,
-            dtype=variable.dtype,
-            dimension_names=variable.dimensions,
-            attributes=layout.labels(name),
-            **common,
-        )
-
-
-class StoreWriter:
-    """Writes whole chunks, so that no two tasks ever share one."""
-
-    def __init__(self, path: str | Path) -> None:
-        self._path = Path(path)
-        self._group: Any = zarr.open_group(self._path, mode="r+")
-        self._variables = layout.variables(Grid.from_dict(json.loads(self._group.attrs["grid"])))
-
-    def write_thresholds(self, index: Index, block: np.ndarray) -> None:
-        self._write(THRESHOLDS, index, block)
-
-    def write_curves(self, index: Index, block: np.ndarray) -> None:
-        self._write(CURVES, index, block)
-
-    def read_thresholds(self, index: Index) -> np.ndarray:
-        block = self._group[THRESHOLDS][tuple(index)]
-        if not np.isfinite(block).all():
-            raise TableError(f"{self._path}: {THRESHOLDS} chunk {index} is missing")
-        return np.asarray(block)
-
-    def missing_thresholds(self) -> list[Index]:
-        return [index for index, found in self.checksums(THRESHOLDS).items() if found is None]
-
-    def missing_curves(self) -> list[Index]:
-        return [index for index, found in self.checksums(CURVES).items() if found is None]
-
-    def checksums(self, name: str) -> dict[Index, str | None]:
-        """Each chunk's checksum, or None where it is absent or unreadable."""
-        array = self._group[name]
-        found: dict[Index, str | None] = dict.fromkeys(self._variables[name].blocks)
-        for index in found:
-            try:
-                block = array[index]
-            except (ValueError, RuntimeError):
-                continue
-            if np.isfinite(block).all():
-                found[index] = layout.checksum(block)
-        return found
-
-    def _write(self, name: str, index: Index, block: np.ndarray) -> None:
-        if not np.isfinite(block).all():
-            raise TableError(f"{self._path}: {name} chunk {index} has a value that is not finite")
-        self._group[name][tuple(index)] = block
-
-
-def seal_store(path: str | Path) -> None:
-    """Record every chunk's checksum and the content digest."""
-    writer, checksums = StoreWriter(path), {}
-    for name in (CURVES, THRESHOLDS):
-        checksums[name] = list(writer.checksums(name).values())
-        if None in checksums[name]:
-            raise TableError(f"{path}: {checksums[name].count(None)} chunks of {name} are missing")
-    attributes: dict[str, Any] = dict(zarr.open_group(Path(path), mode="r").attrs)
-    attributes["checksums"] = layout.to_text(checksums)
-    attributes["digest"] = layout.digest_of(*(attributes[key] for key in DOCUMENTS))
-    _save(path, attributes, {})
-
-
-def set_record(path: str | Path, key: str, value: Any) -> None:
-    """Attach a JSON record to a sealed store. Records are no part of its content digest."""
-    store = open_store(path)
-    _save(path, store.attributes, {**store.records, key: value})
-
-
-def _save(path: str | Path, attributes: Mapping[str, Any], records: Mapping[str, Any]) -> None:
-    text = layout.to_text(records)
-    group = zarr.open_group(Path(path), mode="r+")
-    group.attrs.update({**attributes, "records": text, "records_digest": layout.digest_of(text)})
-
-
-def _open_root(path: Path) -> Any:
-    if path.is_dir():
-        return zarr.open_group(path, mode="r", zarr_format=3)
-    import h5py
-
-    return h5py.File(path, "r", locking=False)
-
-
-def is_table(path: str | Path) -> bool:
-    """Whether radarpd wrote what is at `path`, be it whole or not."""
-    try:
-        return VERSION_KEY in _open_root(Path(path)).attrs
-    except Exception:
-        return False
+PathLike = str | os.PathLike[str]
 
 
 class Store:
-    """A sealed table. Every read is held to the checksums that it had when it was opened."""
+    """A sealed table in either container. It holds no open file, so it pickles and is thread-safe.
 
-    def __init__(self, path: str | Path) -> None:
-        self.path = Path(path).absolute()
-        if not self.path.exists():
-            raise TableError(f"{path}: no such table")
-        try:
-            self._load(_open_root(self.path))
-        except TableError as error:
-            raise TableError(f"{path}: {error}") from None
-        except Exception as error:  # damage reaches us as almost any error of the libraries
-            raise TableError(f"{path}: not a radarpd table, or a damaged one") from error
+    The block hashes read at opening pin the content: a table replaced on disk afterwards gives an
+    error, never a mixture.
+    """
 
-    def _load(self, root: Any) -> None:
-        found = {k: v.decode() if isinstance(v, bytes) else v for k, v in root.attrs.items()}
-        self.format_version = int(found[VERSION_KEY])
-        if self.format_version != FORMAT_VERSION:
-            raise TableError(
-                f"its format version is {self.format_version}, and this radarpd reads version "
-                f"{FORMAT_VERSION}; upgrade radarpd"
-            )
-        if "digest" not in found:
-            raise TableError("the table is unfinished or damaged")
-        self.attributes: dict[str, Any] = found
-        self.digest: str = layout.digest_of(*(found[key] for key in DOCUMENTS))
-        records_digest = layout.digest_of(found["records"])
-        if (self.digest, records_digest) != (found["digest"], found["records_digest"]):
-            raise TableError("the metadata do not match their digest; the table is damaged")
-        self.config: dict[str, Any] = json.loads(found["config"])
-        self.records: dict[str, Any] = json.loads(found["records"])
-        self.grid = Grid.from_dict(json.loads(found["grid"]))
-        for name, values in layout.coordinates(self.grid).items():
-            if not np.array_equal(root[name][...], values):
-                raise TableError(f"the coordinate {name} has been altered")
-        self._checksums = {
-            name: dict(zip(variable.blocks, json.loads(found["checksums"])[name], strict=True))
-            for name, variable in layout.variables(self.grid).items()
-        }
-        self._arrays = {name: root[name] for name in self._checksums}
+    format_version = FORMAT_VERSION
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _reopen, (self.path, self.digest)
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path).expanduser().absolute()
+        with _reporting(self.path):
+            self._container = _open_container(self.path)
+            self.header, self.layout = self._container.header, self._container.layout
+            self.block_hashes = self._container.checked_hashes()
+            if self.header.digest_of(self.block_hashes) != self.header.content_digest:
+                raise Damage("its block checksums do not match its content digest")
+        self.digest = self.header.content_digest
+        self.grid = self.header.to_grid()
+        self.config: dict[str, Any] = json.loads(self.header.config)
+        self.records: dict[str, Any] = json.loads(self.header.records)
 
     def read_thresholds(self, index: Index) -> np.ndarray:
-        return self.read(THRESHOLDS, index)
+        """Linear thresholds over (cnr_db, shape, pfa) at one (pulses, rho_clutter)."""
+        return self.read(self.layout.thresholds, index)
 
     def read_curves(self, index: Index) -> np.ndarray:
-        return self.read(CURVES, index)
+        """Required SIR in dB over (cnr_db, shape, pfa, level) at one index of the other axes."""
+        return self.read(self.layout.curves, index)
 
-    def read(self, name: str, index: Index) -> np.ndarray:
-        """One chunk of `name`, without its leading dimensions."""
-        index = tuple(map(int, index))
-        problem = (
-            f"{self.path}: {name} chunk {index} is missing or damaged, or the table was replaced"
-        )
-        try:
-            block = np.asarray(self._arrays[name][index])
-        except Exception as error:
-            raise TableError(problem) from error
-        if layout.checksum(block) != self._checksums[name][index]:
-            raise TableError(problem)
-        return block
+    def read(self, variable: Variable, index: Index) -> np.ndarray:
+        with _reporting(self.path):
+            try:
+                return self._read_checked(variable, index)
+            except Damage:
+                # A rebuild with equal content may have moved the chunks; that one is still usable.
+                self._container = self._reopened()._container
+                return self._read_checked(variable, index)
 
     def verify(self) -> None:
-        """Read every chunk, and raise at the first that is damaged."""
-        for name, blocks in self._checksums.items():
-            for index in blocks:
-                self.read(name, index)
+        """Check every stored byte, or raise a TableError naming the first fault."""
+        self._reopened()
+        for variable in self.layout.data:
+            for index in variable.indices():
+                self.read(variable, index)
+
+    def _read_checked(self, variable: Variable, index: Index) -> np.ndarray:
+        start = HASH_BYTES * self.layout.block_number(variable, index)
+        raw = self._container.read(variable, index)
+        if hashlib.sha256(raw).digest() != self.block_hashes[start : start + HASH_BYTES]:
+            raise Damage(f"chunk {index} of {variable.name} is not the one that was built")
+        return variable.block(raw)
+
+    def _reopened(self) -> "Store":
+        current = Store(self.path)
+        if current.digest != self.digest:
+            raise TableError(f"{self.path} was replaced by another table while open; open it again")
+        return current
 
 
-def open_store(path: str | Path) -> Store:
-    """Open a sealed `.zarr` folder or its `.h5` export."""
+class StoreWriter:
+    """Fills an unsealed store. Any number of processes may write at once."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path).absolute()
+        self._folder = _open_folder(self.path)
+        self._layout = self._folder.layout
+        self.grid = self._folder.header.to_grid()
+
+    def write_thresholds(self, index: Index, block: np.ndarray) -> None:
+        self._write(self._layout.thresholds, index, block)
+
+    def write_curves(self, index: Index, block: np.ndarray) -> None:
+        self._write(self._layout.curves, index, block)
+
+    def read_thresholds(self, index: Index) -> np.ndarray:
+        with _reporting(self.path):
+            return self._read(self._layout.thresholds, index)
+
+    def missing_thresholds(self) -> list[Index]:
+        """The blocks that are absent or unreadable."""
+        return self._missing(self._layout.thresholds)
+
+    def missing_curves(self) -> list[Index]:
+        """The blocks that are absent or unreadable."""
+        return self._missing(self._layout.curves)
+
+    def _read(self, variable: Variable, index: Index) -> np.ndarray:
+        return variable.block(self._folder.read(variable, index))
+
+    def _write(self, variable: Variable, index: Index, block: np.ndarray) -> None:
+        variable.position(index)
+        values = np.asarray(block, variable.dtype)
+        if values.shape != variable.block_shape:
+            raise BuildError(
+                f"block {index} of {variable.name} has shape {values.shape}, "
+                f"not {variable.block_shape}"
+            )
+        if not np.isfinite(values).all():
+            raise BuildError(f"block {index} of {variable.name} holds a value that is not finite")
+        self._folder.write(variable, index, values.tobytes())
+
+    def _missing(self, variable: Variable) -> list[Index]:
+        missing = []
+        for index in variable.indices():
+            try:
+                self._read(variable, index)
+            except Damage:
+                missing.append(index)
+        return missing
+
+
+def open_store(path: PathLike) -> Store:
+    """Open a .zarr folder or its .h5 export."""
     return Store(path)
 
 
-def _reopen(path: Path, digest: str) -> Store:
-    store = Store(path)
-    if store.digest != digest:
-        raise TableError(f"{path}: the table was replaced after it was opened")
-    return store
+def is_table(path: PathLike) -> bool:
+    """Whether radarpd wrote this as a table, even if it is now damaged, unfinished or too new."""
+    try:
+        return _container_type(Path(path)) is not None
+    except OSError:
+        return False
+
+
+def create_store(path: PathLike, grid: Grid, config: Mapping[str, Any]) -> None:
+    """Write the metadata and coordinates of a table that has no blocks yet."""
+    ZarrFolder.create(Path(path), Header(json_text(grid.to_dict()), json_text(config)))
+
+
+def seal_store(path: PathLike) -> None:
+    """Record the hash of every block and the content digest. From then on the store opens."""
+    folder = _open_folder(Path(path))
+    with _reporting(folder.path):
+        hashes = b"".join(
+            hashlib.sha256(variable.block(folder.read(variable, index))).digest()
+            for variable in folder.layout.data
+            for index in variable.indices()
+        )
+    for leftover in folder.path.rglob(f"*{PARTIAL_SUFFIX}"):
+        leftover.unlink(missing_ok=True)
+    folder.write(folder.layout.hashes, (), hashes)
+    folder.write_header(replace(folder.header, content_digest=folder.header.digest_of(hashes)))
+
+
+def set_record(path: PathLike, key: str, value: object) -> None:
+    """Attach a JSON record, such as the measured accuracy. The content digest does not change."""
+    folder = _open_folder(Path(path))
+    records = json.loads(folder.header.records) | {key: _strict(value)}
+    folder.write_header(replace(folder.header, records=json_text(records, sort_keys=False)))
+
+
+def _strict(value: Any) -> Any:
+    """The same value in strict JSON, which spells non-finite numbers as strings."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _container_type(path: Path) -> type[ZarrFolder] | type[Hdf5File] | None:
+    if path.is_dir():
+        return ZarrFolder if ZarrFolder.recognises(path) else None
+    return Hdf5File if path.is_file() and Hdf5File.recognises(path) else None
+
+
+def _open_container(path: Path) -> ZarrFolder | Hdf5File:
+    if not path.exists():
+        raise TableError(f"there is no table at {path}: the path does not exist")
+    container = _container_type(path)
+    if container is None:
+        raise TableError(
+            f"{path} is not a radarpd table; give the .zarr folder or .h5 file that a build wrote"
+        )
+    return container(path)
+
+
+def _open_folder(path: Path) -> ZarrFolder:
+    with _reporting(path):
+        return ZarrFolder(path)
+
+
+@contextmanager
+def _reporting(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except Damage as damage:
+        raise TableError(f"{path} is damaged: {damage}; restore it or build it again") from None
+    except OSError as error:
+        raise TableError(f"cannot read {error.filename or path}: {error.strerror}") from error

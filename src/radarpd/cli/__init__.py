@@ -1,0 +1,26 @@
+"""The `radarpd` command."""
+
+import sys
+
+import typer
+
+from radarpd.cli import questions, tables
+from radarpd.errors import RadarpdError
+
+_app = typer.Typer(
+    help="Radar detection tables for correlated targets in compound sea clutter.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for _command in (tables.build, questions.query, questions.solve, tables.info):
+    _app.command()(_command)
+
+
+def main() -> None:
+    """Run the command. An expected failure is one message and exit status 1."""
+    try:
+        _app(prog_name="radarpd")
+    except (RadarpdError, OSError) as error:
+        print(f"radarpd: {error}", file=sys.stderr)
+        sys.exit(1)

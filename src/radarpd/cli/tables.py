@@ -1,0 +1,71 @@
+"""Commands that make and describe tables."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+TablePath = Annotated[Path, Argument(help="A .zarr table, or its .h5 export.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Out = Annotated[Path, Option(help="The folder that the table goes in.")]
+Cores = Annotated[int | None, Option(min=1, help="Local workers; by default, one a core.")]
+Scheduler = Annotated[str | None, Option(help="The address of a running Dask scheduler.")]
+
+
+def build(
+    config: Annotated[Path | None, Argument(help="By default, the shipped default.yaml.")] = None,
+    out: Out = Path("tables"),
+    cores: Cores = None,
+    scheduler: Scheduler = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only estimate size and time.")] = False,
+) -> None:
+    """Build, check and publish a table. Run it again to resume."""
+    from radarpd.pipeline import build as building
+    from radarpd.pipeline.config import load_config
+    from radarpd.pipeline.estimate import estimate
+
+    if not dry_run:
+        print(building.build(config, out, cores=cores, scheduler=scheduler))
+        return
+    guess = estimate(load_config(config or building.default_config()))
+    _print_rows(
+        [
+            ("Nodes", ", ".join(f"{name} {count}" for name, count in guess["nodes"].items())),
+            ("Curves", f"about {guess['curves']:,}"),
+            ("Stored", f"about {guess['stored_bytes'] / 1e6:,.1f} MB"),
+            ("Memory", f"about {guess['worker_memory_bytes'] / 1e6:,.0f} MB a worker"),
+            ("CPU time", f"about {guess['cpu_seconds'] / 60:,.1f} minutes, over all workers"),
+        ]
+    )
+
+
+def info(table: TablePath, as_json: AsJson = False) -> None:
+    """Show a table's model, domain and measured errors."""
+    from radarpd.pipeline.accuracy import describe
+    from radarpd.table.bounds import domain_of
+    from radarpd.table.store import open_store
+
+    store = open_store(table)
+    if as_json:
+        identity = {"format_version": store.format_version, "digest": store.digest}
+        described = {"config": store.config, "grid": store.grid.to_dict()}
+        print(json.dumps({**identity, **described, **store.records}, indent=2))
+        return
+    rows = [(key, str(value)) for key, value in store.config.items() if key != "axes"]
+    for axis in store.grid.curve_axes:
+        nodes = f" ({len(axis.nodes)} nodes)" if axis.continuous else ""
+        rows.append((axis.name, domain_of(axis) + nodes))
+    if "accuracy" in store.records:
+        rows += describe(store.records["accuracy"])
+    if "checks" in store.records:
+        rows.append(
+            ("Monte Carlo check", "passed" if store.records["checks"]["passed"] else "failed")
+        )
+    _print_rows([*rows, ("Format version", str(store.format_version)), ("Digest", store.digest)])
+
+
+def _print_rows(rows: Iterable[tuple[str, str]]) -> None:
+    for label, text in rows:
+        print(f"{label:<20} {text}")

@@ -1,0 +1,53 @@
+"""One self-contained HTML page that shows a reviewer why a table is right."""
+
+from collections.abc import Iterator, Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from radarpd.pipeline import accuracy
+from radarpd.table.axes import Axis
+from radarpd.table.files import replacing
+from radarpd.table.query import open_table
+
+__all__ = ["write_report"]
+
+
+def write_report(store_path: str | Path, html_path: str | Path) -> None:
+    """Describe the table from what it stores; nothing is solved or simulated again."""
+    table = open_table(store_path)
+    store, records = table.store, table.store.records
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string((files(__name__) / "page.html").read_text("utf-8"))
+    settings = {key: value for key, value in store.config.items() if key not in ("name", "axes")}
+    identity = {"content digest": store.digest, "format version": store.format_version}
+    page = template.render(
+        name=store.config["name"],
+        settings=settings,
+        axes=[(axis.name, _domain(axis), len(axis.nodes)) for axis in store.grid.curve_axes],
+        accuracy=records.get("accuracy"),
+        errors=accuracy.describe(records["accuracy"]) if "accuracy" in records else [],
+        checks=records.get("checks"),
+        provenance=list(_flattened(identity | records.get("provenance", {}))),
+    )
+    with replacing(Path(html_path)) as scratch:
+        scratch.write_text(page, "utf-8")
+
+
+def _domain(axis: Axis) -> str:
+    if axis.continuous:
+        return f"{axis.nodes[0]:g} to {axis.nodes[-1]:g}"
+    return ", ".join(f"{node:g}" for node in axis.nodes) + " only"
+
+
+def _flattened(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in record.items():
+        label = prefix + key.replace("_", " ")
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{label}: ")
+        else:
+            yield label, value

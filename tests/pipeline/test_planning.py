@@ -85,6 +85,16 @@ def test_a_coarse_grid_is_measured_as_a_miss_and_refined_on_the_axis_at_fault(tm
     assert grid.curve_axes[6] == axes[6]
 
 
+def test_refining_keeps_every_node_already_solved():
+    config = config_of(pulses=8, cnr_db={"min": -20, "max": 30}, shape=0.3, pfa=1e-6)
+    grid = planning.plan_grid(config, RUNNER)
+    miss = {axis.name: axis.nodes[0] for axis in grid.curve_axes}
+    refined = planning.refine_grid(config, grid, {"misses": [miss]}, RUNNER)
+    assert refined != grid
+    assert set(grid.curve_axes[4].nodes) <= set(refined.curve_axes[4].nodes)
+    assert set(grid.threshold_axes[2].nodes) <= set(refined.threshold_axes[2].nodes)
+
+
 def test_nodes_of_an_earlier_round_are_not_solved_again(tmp_path, monkeypatch):
     config = config_of(pulses=4, pfa={"min": 1e-7, "max": 1e-4})
     grid = planning.plan_grid(config, RUNNER)

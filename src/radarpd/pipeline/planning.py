@@ -63,7 +63,7 @@ def refine_grid(config: Config, grid: Grid, accuracy: Mapping[str, Any], runner:
         finer = _bisect(config, axes, probes, anchors, budget)
         levels = _refine_levels(config, runner, np.array(grid.levels), anchors, 1.5 * strictness)
         fine = [
-            with_nodes(axis, finer[column].nodes)
+            with_nodes(axis, axis.nodes, finer[column].nodes)
             for axis, column in zip(grid.threshold_axes, _THRESHOLD_COLUMNS, strict=True)
         ]
         refined = _complete(config, runner, finer, fine, levels, anchors, 2 * strictness)

@@ -25,7 +25,7 @@ _MISSES_KEPT = 16
 def measure(config: Config, store_path: Path, runner: Runner, attempt: int) -> dict[str, Any]:
     """The table's "accuracy" record. Each `attempt` draws points of its own."""
     table, generator = open_table(store_path), np.random.default_rng([config.seed, 1, attempt])
-    count = int(np.clip(math.prod(table.grid.curve_shape[:-1]) // 250, 100, 3000))
+    count = int(np.clip(math.prod(table.grid.curve_shape[:-1]) // 250, 200, 3000))
     # In turn: random points, cell centres, centres of edges and faces, and corners or near them.
     kind = np.arange(count) % 4
     at_ends = np.array([0, 0, 0.5, 0.85])[kind]
@@ -34,7 +34,7 @@ def measure(config: Config, store_path: Path, runner: Runner, attempt: int) -> d
     )
 
     pfa = points[:, 6:]
-    scenario = {name: points[:, [column]] for column, name in enumerate(AXES[:6])}
+    scenario: dict[str, Any] = {name: points[:, [column]] for column, name in enumerate(AXES[:6])}
     sea = {name: scenario[name] for name in ("pulses", "rho_clutter", "cnr_db", "shape")}
     lowest = np.maximum(0.05, pfa + 0.005)
     pd = lowest + (0.99 - lowest) * np.hstack([0 * pfa, generator.random(pfa.shape), 0 * pfa + 1])

@@ -46,7 +46,9 @@ def estimate(config: Config) -> dict[str, Any]:
     check_size(nodes)
     curves, block = math.prod(nodes.values()), _block_curves(nodes)
     pulses = axes[0].nodes
-    mean_pulses = np.geomspace(*pulses, 9).mean() if axes[0].continuous else np.mean(pulses)
+    mean_pulses = (
+        np.geomspace(pulses[0], pulses[1], 9).mean() if axes[0].continuous else np.mean(pulses)
+    )
     per_curve = _CURVE_SECONDS * (1 if config.model == "dmg" else 1 + float(mean_pulses) / 20)
     per_curve *= float(np.mean([3 if kappa > 20 else 1 for kappa in axes[1].nodes]))
     return {

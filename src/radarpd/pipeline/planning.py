@@ -30,7 +30,6 @@ _THRESHOLD_SHARE = 1 / 20
 _LEVEL_SHARE = 1 / 7
 _MAX_NODES = 300
 _MAX_LEVELS = 160
-_SEAS_PER_ANCHOR = 6
 
 
 def plan_grid(config: Config, runner: Runner) -> Grid:
@@ -85,9 +84,10 @@ def _anchors(axes: list[Axis], generator: np.random.Generator) -> Floats:
     ranges = sum(axis.continuous for axis in axes[:4])
     listed = np.prod([len(axis.nodes) for axis in axes[:4] if not axis.continuous])
     count = int(np.clip(listed * 3**ranges, 1, 20))
+    shared = max(6, 48 // count)
     outer = draw_points(axes[:4], np.full(count, 0.65), generator, False)
-    seas = draw_points(axes[4:], np.full(count * _SEAS_PER_ANCHOR, 0.6), generator, False)
-    return np.unique(np.hstack([np.repeat(outer, _SEAS_PER_ANCHOR, axis=0), seas]), axis=0)
+    seas = draw_points(axes[4:], np.full(count * shared, 0.6), generator, False)
+    return np.unique(np.hstack([np.repeat(outer, shared, axis=0), seas]), axis=0)
 
 
 def _bisected(axis: Axis) -> Axis:
@@ -149,9 +149,10 @@ def _thinned(dense: Axis, values: Floats, budget: float) -> Axis:
     cells = np.repeat(np.arange(len(dense.nodes) - 1), 4)
     between = within_cells(dense, cells, np.resize([0.125, 0.375, 0.625, 0.875], cells.size))
     places = np.array(with_nodes(dense, between, dense.nodes).nodes)
+    low, high = dense.coordinate(places[[0, -1]])
     truth = dense.weights(places) @ values
     for count in range(2, len(dense.nodes)):
-        edges = np.linspace(*dense.coordinate(places[[0, -1]]), count)
+        edges = np.linspace(low, high, count)
         for _ in range(8 if count > 2 else 1):
             axis = with_nodes(dense, values_at(dense, edges[1:-1]))
             at_nodes = dense.weights(np.array(axis.nodes)) @ values

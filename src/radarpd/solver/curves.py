@@ -40,8 +40,9 @@ def solve_curves(
 
     centre = np.round(10 * np.log10(typical_signal(distribution, threshold) * unit) / _STEP_DB)
     wanted = (centre[:, None] + np.arange(-4, 13)) * _STEP_DB
-    rows, found = np.arange(pfa.size), np.empty((pfa.size, levels.size))
-    powers = samples = np.empty((pfa.size, 0))
+    rows: np.ndarray = np.arange(pfa.size)
+    powers: Floats = np.empty((pfa.size, 0))
+    samples, found = powers, np.empty((pfa.size, levels.size))
     for _ in range(_MAX_ROUNDS):
         new = np.isfinite(wanted)
         curve = rows[np.nonzero(new)[0]]
@@ -64,7 +65,8 @@ def solve_curves(
         unsettled = np.isfinite(wanted).any(axis=1)
         if not unsettled.any():
             return np.maximum.accumulate(found, axis=1) - 10 * np.log10(unit)[:, None]
-        rows, powers, samples, wanted = (a[unsettled] for a in (rows, powers, samples, wanted))
+        rows = rows[unsettled]
+        powers, samples, wanted = (a[unsettled] for a in (powers, samples, wanted))
     raise ConvergenceError(f"the Pd curves for {distribution.label} did not converge")
 
 

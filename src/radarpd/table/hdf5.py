@@ -7,10 +7,11 @@ from typing import Any
 import h5py
 import numpy as np
 
+from radarpd.errors import TableError
 from radarpd.table.files import replacing
 from radarpd.table.hdf5_file import append_seal
 from radarpd.table.layout import Variable
-from radarpd.table.store import Store, open_store
+from radarpd.table.store import Store, is_table, open_store
 
 # How netCDF-4 marks a dimension that has no coordinate values.
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable.{:10d}"
@@ -18,8 +19,10 @@ _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable.{:10d}"
 
 def export_hdf5(zarr_path: str | os.PathLike[str], h5_path: str | os.PathLike[str]) -> None:
     """Copy a table a block at a time. The file appears only when it is whole and verified."""
-    store = open_store(zarr_path)
-    with replacing(Path(h5_path)) as scratch:
+    store, target = open_store(zarr_path), Path(h5_path)
+    if target.exists() and not is_table(target):
+        raise TableError(f"{target} exists and is not a radarpd table; move it away")
+    with replacing(target) as scratch:
         # Through a Python file, a full disk is an OSError and no HDF5 file lock is needed.
         with scratch.open("wb+") as stream, h5py.File(stream, "w") as file:
             extents = _write(file, store)

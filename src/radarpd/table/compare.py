@@ -1,0 +1,194 @@
+"""The largest difference between two tables, over the domain that they share."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from radarpd.model.arrays import Floats
+from radarpd.table import Table
+from radarpd.table.axes import Axis
+from radarpd.table.bounds import domain_of
+from radarpd.table.encoding import pd_at
+from radarpd.table.sampling import MODEL_KEYS, TOLERANCE_PD
+
+_BOUND = ("pulses", "kappa")
+"""Compared one value at a time, so that only that part of each table is in memory."""
+_MOST_POINTS = 20_000
+"""A part with more probes than this is sampled, and then searched from its worst points."""
+_SEARCHES = 4
+
+Probes = dict[str, Floats]
+Gap = Callable[[Probes], Floats]
+
+
+def compare(a: Table, b: Table) -> dict[str, Any]:
+    """The largest differences in required SIR (Pd from 0.05 to 0.99) and in threshold, in dB.
+
+    `worst_db`, `required_sir` and `threshold` are None if the tables share no point. `notes`
+    says in words how their models and domains differ.
+    """
+    models = [
+        f"{key} differs: {a.config[key]} against {b.config[key]}"
+        for key in MODEL_KEYS
+        if a.config[key] != b.config[key]
+    ]
+    domains = [
+        f"{name} differs: {domain_of(axis)} against {domain_of(b.axes[name])}"
+        for name, axis in a.axes.items()
+        if _domain(axis) != _domain(b.axes[name])
+    ]
+    result: dict[str, Any] = {
+        "identical": a.store.digest == b.store.digest and not domains,
+        "same_model": not models,
+        "same_domain": not domains,
+        "notes": models + domains,
+        "worst_db": None,
+        "required_sir": None,
+        "threshold": None,
+        "points": 0,
+    }
+    probes = {name: _probes(axis, b.axes[name]) for name, axis in a.axes.items()}
+    if apart := [name for name, values in probes.items() if not values.size]:
+        result["notes"].append(f"the tables share no value of {', '.join(apart)}")
+        return result
+    # Probes need not touch every chunk, and an equal digest says nothing about damage.
+    a.store.verify()
+    b.store.verify()
+
+    fine = {
+        first.name: _probes(first, second)
+        if a.axes[first.name].continuous and b.axes[first.name].continuous
+        else probes[first.name]
+        for first, second in zip(a.grid.threshold_axes, b.grid.threshold_axes, strict=True)
+    }
+    probes["pd"] = _pd_probes(a, b)
+    if result["identical"]:
+        probes, fine = ({name: x[:1] for name, x in own.items()} for own in (probes, fine))
+    for key, gap, own in (("required_sir", _sir_gap, probes), ("threshold", _threshold_gap, fine)):
+        result[key], points = _largest(gap, a, b, own)
+        result["points"] += points
+    result["worst_db"] = max(result[key]["worst_db"] for key in ("required_sir", "threshold"))
+    return result
+
+
+def _domain(axis: Axis) -> tuple[object, ...]:
+    return ("range", axis.nodes[0], axis.nodes[-1]) if axis.continuous else axis.nodes
+
+
+def _probes(first: Axis, second: Axis) -> Floats:
+    """The nodes of either axis that both answer, and the points midway between them."""
+    values = np.union1d(first.nodes, second.nodes)
+    for axis in (first, second):
+        inside = (values >= axis.nodes[0]) & (values <= axis.nodes[-1])
+        values = values[inside if axis.continuous else np.isin(values, axis.nodes)]
+    if not (first.continuous and second.continuous):
+        return values
+    y = first.coordinate(values)
+    middles = np.clip(first.value((y[1:] + y[:-1]) / 2), values[:-1], values[1:])
+    return np.union1d(values, np.round(middles) if first.name == "pulses" else middles)
+
+
+def _pd_probes(a: Table, b: Table) -> Floats:
+    at_levels = pd_at(np.union1d(a.grid.levels, b.grid.levels), 0.0)
+    return np.union1d(np.clip(at_levels, *TOLERANCE_PD), (*TOLERANCE_PD, 0.5, 0.9))
+
+
+def _sir_gap(a: Table, b: Table, points: Probes) -> Floats:
+    # With a high Pfa the lowest Pd cannot be had, and neither table has anything to say there.
+    possible = points["pd"] > points["pfa"]
+    asked: dict[str, Any] = points | {"pd": np.where(possible, points["pd"], TOLERANCE_PD[1])}
+    return np.where(possible, np.abs(a.required_sir(**asked) - b.required_sir(**asked)), 0.0)
+
+
+def _threshold_gap(a: Table, b: Table, points: Mapping[str, Any]) -> Floats:
+    return np.abs(10 * np.log10(a.threshold(**points) / b.threshold(**points)))
+
+
+def _largest(
+    gap: Callable[[Table, Table, Probes], Floats], a: Table, b: Table, probes: Probes
+) -> tuple[dict[str, Any], int]:
+    bound = [name for name in _BOUND if name in probes]
+    free = {name: values for name, values in probes.items() if name not in bound}
+    suspects = _worst_nodes(a, b, "pd" in probes)
+    worst: dict[str, Any] = {"worst_db": -1.0}
+    total = 0
+    for values in itertools.product(*(probes[name].tolist() for name in bound)):
+        fixed: dict[str, Any] = dict(zip(bound, values, strict=True))
+        own_gap = partial(gap, a.bind(**fixed), b.bind(**fixed))
+        size, where, points = _search(own_gap, free, suspects.get(values))
+        total += points
+        if size > worst["worst_db"]:
+            worst = {"worst_db": size, "where": fixed | where}
+    return worst, total
+
+
+def _worst_nodes(a: Table, b: Table, curves: bool) -> dict[tuple, dict[str, float]]:
+    """On one grid, the node of each part where the stored values differ most.
+
+    A sample alone could miss a single wrong node.
+    """
+    if a.grid != b.grid or a.store.digest == b.store.digest:
+        return {}
+    variable = a.store.layout.curves if curves else a.store.layout.thresholds
+    axes = a.grid.curve_axes if curves else a.grid.threshold_axes
+    pd = pd_at(a.grid.levels, 0.0)
+    counted = (pd >= TOLERANCE_PD[0]) & (pd <= TOLERANCE_PD[1])
+    sizes: dict[tuple, float] = {}
+    nodes = {}
+    for index in variable.indices():
+        first, second = a.store.read(variable, index), b.store.read(variable, index)
+        gaps = np.abs((first - second) * counted if curves else np.log(first / second))
+        steps = (*index, *np.unravel_index(gaps.argmax(), gaps.shape))
+        node = {axis.name: axis.nodes[step] for axis, step in zip(axes, steps, strict=False)}
+        part = tuple(node[name] for name in _BOUND if name in node)
+        if gaps.max() > sizes.get(part, 0):
+            sizes[part] = gaps.max()
+            nodes[part] = node | ({"pd": pd[steps[-1]]} if curves else {})
+    return nodes
+
+
+def _search(
+    gap: Gap, probes: Probes, suspect: Mapping[str, float] | None
+) -> tuple[float, dict[str, float], int]:
+    """The largest gap, where it is, and how many points were tried."""
+    shape = [values.size for values in probes.values()]
+    tried = 0
+
+    def at(rows: np.ndarray) -> Floats:
+        nonlocal tried
+        tried += len(rows)
+        return gap({name: probes[name][rows[:, i]] for i, name in enumerate(probes)})
+
+    if math.prod(shape) <= _MOST_POINTS:
+        rows = np.indices(shape).reshape(len(shape), -1).T
+    else:
+        corners = np.array(list(itertools.product(*((0, size - 1) for size in shape))))
+        sample = np.random.default_rng(0).integers(shape, size=(_MOST_POINTS // 4, len(shape)))
+        rows = np.concatenate([corners, sample])
+        starts = list(rows[np.argsort(at(rows))[-_SEARCHES:]])
+        if suspect:
+            nearest = [np.searchsorted(probes[name], suspect[name]) for name in probes]
+            starts.append(np.minimum(nearest, np.array(shape) - 1))
+        rows = np.array([_climb(at, start, shape) for start in starts])
+    gaps = at(rows)
+    best = rows[gaps.argmax()]
+    where = {name: float(probes[name][step]) for name, step in zip(probes, best, strict=True)}
+    return float(gaps.max()), where, tried
+
+
+def _climb(at: Callable[[np.ndarray], Floats], row: np.ndarray, shape: Sequence[int]) -> np.ndarray:
+    """Move along one axis at a time until no such move widens the gap."""
+    axis = np.repeat(np.arange(len(shape)), shape)
+    step = np.concatenate([np.arange(size) for size in shape])
+    reached = -1.0
+    while True:
+        rows = np.tile(row, (len(axis), 1))
+        rows[np.arange(len(axis)), axis] = step
+        gaps = at(rows)
+        if not gaps.max() > reached:
+            return row
+        row, reached = rows[gaps.argmax()], gaps.max()

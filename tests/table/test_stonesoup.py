@@ -1,0 +1,77 @@
+from datetime import datetime
+
+import numpy as np
+import pytest
+from stonesoup.models.measurement.nonlinear import CartesianToElevationBearingRange
+from stonesoup.sensor.radar.beam_pattern import StationaryBeam
+from stonesoup.sensor.radar.beam_shape import Beam2DGaussian
+from stonesoup.sensor.radar.radar import AESARadar
+from stonesoup.types.array import StateVector
+from stonesoup.types.groundtruth import GroundTruthState
+from synthetic import write_store
+
+from radarpd import open_table
+from radarpd.errors import InputError
+from radarpd.stonesoup import TableRadar
+
+SEA = dict(swerling=1, rho_clutter=0.5, cnr_db=10, shape=2)
+TRUTH = GroundTruthState([30e3, 0, 0], timestamp=datetime(2020, 1, 1))
+
+
+def hardware(**changes):
+    return {
+        "position": StateVector([0, 0, 0]),
+        "measurement_model": CartesianToElevationBearingRange(3, (0, 1, 2), np.eye(3) * 1e-6),
+        "beam_shape": Beam2DGaussian(peak_power=5e3),
+        "beam_transition_model": StationaryBeam(centre=[0, 0]),
+        "duty_cycle": 0.1,
+        "band_width": 1e6,
+        "receiver_noise": 4,
+        "frequency": 9.4e9,
+        "antenna_gain": 42,
+        "beam_width": 0.03,
+        "rcs": 10,
+        "number_pulses": 4,
+    } | changes
+
+
+@pytest.fixture(scope="module")
+def table(tmp_path_factory):
+    """Pd is a logistic in SIR, one half at 4 dB with four pulses."""
+    path = tmp_path_factory.mktemp("soup") / "t.zarr"
+    write_store(path, sir_db=lambda *nodes: nodes[0] + 3 * nodes[-1], threshold=lambda *_: 9.0)
+    return open_table(path)
+
+
+@pytest.mark.parametrize("scenario", [SEA, lambda sensor, truth: SEA])
+def test_pd_is_read_at_the_single_pulse_sir(table, scenario):
+    one_pulse_snr = AESARadar(**hardware(number_pulses=1)).gen_probability(TRUTH)[1]
+    expected = 1 / (1 + np.exp(-(10 * np.log10(one_pulse_snr / 11) - 4) / 3))
+    assert 0.1 < expected < 0.9
+    radar = TableRadar(**hardware(), table=table, scenario=scenario)
+    pd, *rest = radar.gen_probability(TRUTH)
+    assert pd == pytest.approx(expected, abs=1e-5)
+    assert tuple(rest) == AESARadar(**hardware()).gen_probability(TRUTH)[1:]
+    np.random.seed(0)
+    detections = sum(len(radar.measure({TRUTH})) for _ in range(300))
+    assert detections / 300 == pytest.approx(expected, abs=0.09)
+
+
+def test_a_bound_table_supplies_the_cnr(table):
+    bound = TableRadar(**hardware(), table=table.bind(**SEA)).gen_probability(TRUTH)[0]
+    free = TableRadar(**hardware(), table=table, scenario=SEA).gen_probability(TRUTH)[0]
+    assert bound == pytest.approx(free, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"swerling_on": True}, "swerling_on"),
+        ({"number_pulses": 5}, "pulses"),
+        ({"scenario": SEA | {"pfa": 1e-4}}, "probability_false_alarm"),
+        ({"scenario": {"swerling": 1}}, "cnr_db"),
+    ],
+)
+def test_a_sensor_that_contradicts_its_table_is_refused(table, changes, message):
+    with pytest.raises(InputError, match=message):
+        TableRadar(**hardware(table=table, scenario=SEA) | changes).gen_probability(TRUTH)

@@ -1,5 +1,6 @@
 """Monte Carlo draws of the pulse-averaged power, sharing no numerics with the solver."""
 
+from radarpd.simulation.importance import false_alarm_rate
 from radarpd.simulation.sampling import sample
 
-__all__ = ["sample"]
+__all__ = ["false_alarm_rate", "sample"]

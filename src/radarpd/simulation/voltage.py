@@ -5,6 +5,7 @@ import numpy as np
 from radarpd.model.arrays import Floats
 from radarpd.model.correlation import toeplitz
 from radarpd.model.scenario import Scenario
+from radarpd.simulation.exact import BATCH_NUMBERS, mean_powers
 
 
 def _eigen(lags: Floats) -> tuple[Floats, Floats]:
@@ -16,22 +17,26 @@ def _eigen(lags: Floats) -> tuple[Floats, Floats]:
 class Voltages:
     """Two-sided Nakagami target components, correlated speckle and white noise."""
 
-    def __init__(self, scenario: Scenario, signal: float) -> None:
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario, signals: Floats) -> None:
+        self.scenario, self.signals = scenario, signals
+        self.batch = max(1, BATCH_NUMBERS // scenario.pulses)
         speckle, clutter_basis = _eigen(scenario.clutter_lags)
         target, target_basis = _eigen(scenario.target_lags)
         if not scenario.target_lags[1:].any():
             # Every basis diagonalises an uncorrelated target; the paper takes the clutter's.
             target_basis = clutter_basis
-        self.target = np.sqrt(signal) * target * target_basis
+        self.target = target * target_basis
         self.speckle = np.sqrt(scenario.clutter_fraction) * speckle * clutter_basis
 
     def draw(self, rng: np.random.Generator, count: int, texture: Floats) -> Floats:
-        half, size = self.scenario.kappa / 2, (2, count, self.scenario.pulses)
-        components = rng.choice([-1.0, 1.0], size)
-        if np.isfinite(half):
-            components *= np.sqrt(rng.standard_gamma(half, size) / half)
-        voltage = components @ self.target
-        voltage += np.sqrt(texture) * (rng.standard_normal(size) @ self.speckle)
-        voltage += np.sqrt(self.scenario.noise_fraction) * rng.standard_normal(size)
-        return np.einsum("qdm,qdm->d", voltage, voltage) / (2 * self.scenario.pulses)
+        pulses = self.scenario.pulses
+        half, size = self.scenario.kappa / 2, (count, pulses)
+        total = np.zeros((self.signals.size, count))
+        for _quadrature in range(2):
+            components = rng.choice([-1.0, 1.0], size)
+            if np.isfinite(half):
+                components *= np.sqrt(rng.standard_gamma(half, size) / half)
+            interference = np.sqrt(texture) * (rng.standard_normal(size) @ self.speckle)
+            interference += np.sqrt(self.scenario.noise_fraction) * rng.standard_normal(size)
+            total += mean_powers(components @ self.target, interference, self.signals)
+        return total / (2 * pulses)

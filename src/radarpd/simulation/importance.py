@@ -1,0 +1,123 @@
+"""False-alarm rates far too small to count, by importance sampling.
+
+Given the texture, the summed power is a sum of exponential modes. The strongest is integrated
+exactly and the others are drawn with an exponential tilt. The texture is drawn by its tail
+probability, favouring the values that give false alarms. Every change of law is weighted back
+exactly, so a poor proposal widens the standard error and biases nothing.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from radarpd.errors import InputError
+from radarpd.model.arrays import Floats
+from radarpd.model.parameters import checked
+from radarpd.model.scenario import Scenario
+from radarpd.simulation.exact import BATCH_NUMBERS, spectrum
+from radarpd.simulation.sampling import check_whole
+
+_CELL_EDGES = special.expit(np.linspace(-100, 12, 2241))
+"""Tail probabilities of the texture, ascending. The end cells run on to 0 and 1."""
+_GROUPS = 48
+_BISECTIONS = 24
+
+
+class Estimate(NamedTuple):
+    value: float
+    standard_error: float
+
+
+def false_alarm_rate(
+    threshold: float, *, seed: int, draws: int = 50_000, **parameters: Any
+) -> Estimate:
+    """The chance that interference alone passes `threshold`, with its standard error.
+
+    The keywords are the solver's, each a single value; those of the target have no effect.
+    """
+    check_whole("draws", draws, least=2)
+    check_whole("seed", seed)
+    level = checked("v", threshold)
+    if level.ndim or not 0 < level < np.inf:
+        raise InputError(f"threshold must be a single positive finite number, not {threshold!r}")
+    sampler = FalseAlarms(Scenario.of(**parameters))
+    return sampler.estimate(float(level), draws, np.random.default_rng(seed))
+
+
+class FalseAlarms:
+    """The importance sampler of one sea."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._textured = bool(np.isfinite(scenario.shape) and scenario.clutter_fraction)
+        modes = np.ones(scenario.pulses)
+        if scenario.clutter_fraction:
+            modes = spectrum(scenario.model, scenario.clutter_lags)[::-1]
+        # Equal modes are drawn together, as one gamma variable.
+        weaker, counts = np.unique(modes[1:], return_counts=True)
+        self._modes, self._counts = np.append(modes[0], weaker), counts.astype(float)
+        # The proposal needs only a sketch of the spectrum, with the strongest modes kept apart.
+        starts = np.unique(np.geomspace(1, modes.size, _GROUPS).astype(int)) - 1
+        self._sketch_counts = np.diff(starts, append=modes.size)
+        self._sketch = np.add.reduceat(modes, starts) / self._sketch_counts
+
+    def estimate(self, threshold: float, draws: int, rng: np.random.Generator) -> Estimate:
+        total = threshold * self._scenario.pulses
+        knots = _CELL_EDGES if self._textured else np.array([0.5])
+        tilts, log_chances = self._design(total, knots)
+        edges = np.concatenate([[0], knots[1:], [1]])
+        widths = np.diff(edges)
+        # A cell is scored at its spikiest end, so that none is undersampled.
+        proposal = special.softmax(np.log(widths) + log_chances)
+        batch, sums = max(1, BATCH_NUMBERS // self._modes.size), np.zeros(2)
+        for start in range(0, draws, batch):
+            cells = rng.choice(widths.size, min(batch, draws - start), p=proposal)
+            tails = edges[cells + 1] - widths[cells] * rng.random(cells.size)
+            weights = self._weights(total, tails, np.interp(tails, knots, tilts), rng)
+            weights *= widths[cells] / proposal[cells]
+            sums += weights.sum(), weights @ weights
+        mean, square = sums / draws
+        return Estimate(float(mean), float(np.sqrt(max(square - mean**2, 0) / (draws - 1))))
+
+    def _weights(
+        self, total: float, tails: Floats, tilts: Floats, rng: np.random.Generator
+    ) -> Floats:
+        ratios, level = self._scaled(total, tails, self._modes)
+        ratios = ratios[:, 1:]
+        shrink = 1 - tilts[:, None] * ratios
+        weaker = (rng.standard_gamma(self._counts, ratios.shape) * ratios / shrink).sum(axis=1)
+        log_ratio = -np.log(shrink) @ self._counts - tilts * weaker
+        return np.exp(log_ratio - np.maximum(level - weaker, 0))
+
+    def _design(self, total: float, tails: Floats) -> tuple[Floats, Floats]:
+        """The tilt that centres the sum on the threshold, and a rough log chance of passing."""
+        ratios, level = self._scaled(total, tails, self._sketch)
+        tilts = np.zeros(tails.size)
+        for step in 0.5 ** np.arange(1, _BISECTIONS):
+            means = ratios / (1 - (tilts + step)[:, None] * ratios)
+            tilts += step * (means @ self._sketch_counts < level)
+        shrink = 1 - tilts[:, None] * ratios
+        chernoff = -np.log(shrink) @ self._sketch_counts - tilts * level
+        spread = np.sqrt((ratios / shrink) ** 2 @ self._sketch_counts)
+        return tilts, chernoff - np.log1p(2 * tilts * np.minimum(spread, 100))
+
+    def _scaled(self, total: float, tails: Floats, modes: Floats) -> tuple[Floats, Floats]:
+        """The modes' mean powers and the threshold, in units of the first mode's power."""
+        clutter = self._scenario.clutter_fraction * self._texture(tails).clip(1e-100, 1e100)
+        powers = self._scenario.noise_fraction + clutter[:, None] * modes
+        return powers / powers[:, :1], total / powers[:, 0]
+
+    def _texture(self, tails: Floats) -> Floats:
+        """The texture values exceeded with these probabilities."""
+        shape, law = self._scenario.shape, self._scenario.texture
+        if not self._textured:
+            return np.ones(tails.size)
+        if law == "k":
+            return special.gammainccinv(shape, tails) / shape
+        if law == "pareto":
+            return (shape - 1) / special.gammaincinv(shape, tails)
+        if law == "lognormal":
+            spread = np.log1p(1 / shape)
+            return np.exp(-spread / 2 - np.sqrt(spread) * special.ndtri(tails))
+        raise InputError(f"texture {law} has no sampler")

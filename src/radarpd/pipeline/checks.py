@@ -26,7 +26,9 @@ _FALSE_FAILURE_RATE = 1e-3
 """Half goes to the exact binomial tests of Pd, and half covers the tests of Pfa."""
 _PFA_SIGMAS = 6.0
 """Half the rate needs 4.5; the rest is margin for the skew of importance weights."""
-_SOLVER_PFA_SLACK = 1e-5
+_PFA_DRAWS = 8000
+_PFA_SLACK = 0.003
+"""Of Pfa: what weights too rare to show in the standard error could add."""
 _PD_SLACK = 0.001
 _PD_STEPS = np.array([0.1, 0.5, 0.9])
 _FEWEST_DRAWS, _MOST_DRAWS = 500, 100_000
@@ -118,7 +120,9 @@ def _affordable(config: Config, table: Table, point: dict[str, float]) -> dict[s
 
 
 def _scenario(config: Config, point: Mapping[str, float]) -> Scenario:
-    return Scenario.of(**{name: point[name] for name in AXES[:-1]}, **config.solver_options())
+    parameters = {**point, **config.solver_options()}
+    del parameters["pfa"], parameters["method"]
+    return Scenario.of(**parameters)
 
 
 def _draw_ns(scenario: Scenario) -> float:
@@ -178,11 +182,11 @@ def _check_pfa(
 
     def side(threshold: float) -> int:
         """1 if the threshold's rate is surely above pfa, -1 if surely below, else 0."""
-        rate, error = sampler.estimate(threshold, 5000, rng)
-        margin = _PFA_SIGMAS * error + _SOLVER_PFA_SLACK * pfa
+        rate, error = sampler.estimate(threshold, _PFA_DRAWS, rng)
+        margin = _PFA_SIGMAS * error + _PFA_SLACK * pfa
         return int(rate - margin > pfa) - int(rate + margin < pfa)
 
-    rate, error = sampler.estimate(claim.threshold, 5000, rng)
+    rate, error = sampler.estimate(claim.threshold, _PFA_DRAWS, rng)
     direction, fault = 1 if rate > pfa else -1, None
     if side(claim.threshold * 10 ** (direction * allowance_db / 10)) == direction:
         fault = (

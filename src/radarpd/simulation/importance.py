@@ -13,7 +13,7 @@ from scipy import special
 
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
-from radarpd.model.parameters import checked
+from radarpd.model.parameters import as_floats
 from radarpd.model.scenario import Scenario
 from radarpd.simulation.exact import BATCH_NUMBERS, spectrum
 from radarpd.simulation.sampling import check_whole
@@ -38,7 +38,7 @@ def false_alarm_rate(
     """
     check_whole("draws", draws, least=2)
     check_whole("seed", seed)
-    level = checked("v", threshold)
+    level = as_floats("threshold", threshold)
     if level.ndim or not 0 < level < np.inf:
         raise InputError(f"threshold must be a single positive finite number, not {threshold!r}")
     sampler = FalseAlarms(Scenario.of(**parameters))

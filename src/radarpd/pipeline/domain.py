@@ -23,9 +23,11 @@ def bare_axes(config: Config) -> list[Axis]:
             axes.append(Axis(name, tuple(map(float, given)), continuous=False))
             continue
         offset = saturation = 0.0
-        if name.startswith("rho"):
-            # Correlation stops mattering once 1 - ρ is well below 1 / M.
-            offset = 0.1 if name == "rho_clutter" and given.max < 0.99 else 0.25 / pulses
+        if name == "rho_target":
+            # At a high Pd, even slight decorrelation fills the target's deep fades.
+            offset = min(5e-4, 0.03 / pulses)
+        elif name == "rho_clutter":
+            offset = 0.1 if given.max < 0.99 else 0.25 / pulses
         elif name == "cnr_db":
             offset = min(1e-3, 10 ** min(given.max / 10, 0)) if given.min == -inf else 0.0
             saturation = min(1e-4, 10 ** min(-given.min / 10, 0)) if given.max == inf else 0.0

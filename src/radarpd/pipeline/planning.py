@@ -101,8 +101,9 @@ def _slack(config: Config, levels: Floats, curves: Floats, pfa: Floats) -> Float
     pd = pd_at(levels, pfa[:, None])
     excess, miss = pd - pfa[:, None], 1 - pd
     slack_db = np.gradient(curves, levels, axis=1) * 0.001 / np.minimum(excess, miss)
-    factor = np.where(np.minimum(excess, miss) < 5e-4, 30, 1 + slack_db / config.tolerance_db)
-    return np.where((pd > 0.03) & (pd < 0.993), 1, np.minimum(factor, 30))
+    # Past 5e-4 the SIR is free, so long as the error stays below the spacing of the levels.
+    factor = np.where(np.minimum(excess, miss) < 5e-4, 30, 1) + 2 * slack_db / config.tolerance_db
+    return np.where((pd > 0.03) & (pd < 0.993), 1, np.minimum(factor, 300))
 
 
 def _leniency(config: Config, probes: Probes, anchors: Floats, top_pfa: float) -> Floats:

@@ -3,12 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from synthetic import write_store
 
 from radarpd.pipeline import blocks, planning
 from radarpd.pipeline.checks import describe, run_checks
 from radarpd.pipeline.config import parse_config
 from radarpd.pipeline.runner import SerialRunner
-from synthetic import write_store
 
 RUNNER = SerialRunner()
 AXES = {

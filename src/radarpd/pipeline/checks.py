@@ -86,8 +86,9 @@ def describe(record: Mapping[str, Any]) -> list[tuple[str, str]]:
     rows = [("Monte Carlo check", record["failure"] or verdict)]
     if worst:
         text = (
-            f"Pd differs from the table by at most {worst['worst_difference']:+.3f} "
-            f"± {worst['standard_error']:.3f}, at {_place(worst['where'])} (not gated)"
+            f"Pd differs from the table's model by at most "
+            f"{worst['worst_difference']:+.3f} ± {worst['standard_error']:.3f}, "
+            f"at {_place(worst['where'])} (not gated)"
         )
         rows.append(("First principles", text))
     return rows
@@ -108,7 +109,9 @@ def _points(config: Config, table: Table, count: int) -> list[tuple[str, dict[st
             point = _affordable(config, table, dict(zip(AXES, values, strict=True)))
             long_dwells = sum(other[0] > _LONG_DWELL for other in chosen)
             if point["pulses"] <= _LONG_DWELL or long_dwells < _LONG_DWELLS_KEPT:
-                chosen.setdefault(tuple(point.values()), kind)
+                at_nodes = all(point[axis.name] in axis.nodes for axis in axes)
+                label = "at nodes" if at_nodes and kind != "corner" else kind
+                chosen.setdefault(tuple(point.values()), label)
     return [(kind, dict(zip(AXES, values, strict=True))) for values, kind in chosen.items()]
 
 
@@ -254,14 +257,17 @@ def _proportions(hits: np.ndarray, draws: int) -> tuple[list[float], list[float]
 
 
 def _worst_first_principles(scenarios: list[dict[str, Any]]) -> dict[str, Any] | None:
-    found = [
-        {"worst_difference": physical - pd, "standard_error": error, "where": scenario["where"]}
-        for scenario in scenarios
-        if (own := scenario["pd"])["first_principles"]
-        for physical, error, pd in zip(
-            own["first_principles"], own["first_principles_error"], own["table"], strict=True
-        )
-    ]
+    found = []
+    for scenario in scenarios:
+        own = scenario["pd"]
+        if own["first_principles"]:
+            # Against the exact sampler, since on a steep curve the table's tolerance would show.
+            differences = np.subtract(own["first_principles"], own["simulated"] or own["table"])
+            errors = np.hypot(own["first_principles_error"], own["standard_error"] or 0)
+            found += [
+                {"worst_difference": x, "standard_error": error, "where": scenario["where"]}
+                for x, error in zip(differences.tolist(), errors.tolist(), strict=True)
+            ]
     return max(found, key=lambda entry: abs(entry["worst_difference"]), default=None)
 
 

@@ -1,0 +1,8 @@
+rule export:
+    """Write the HDF5 copy and the HTML report."""
+    input:
+        "publish.done",
+    output:
+        touch("export.done"),
+    shell:
+        stage_command("export")

@@ -1,0 +1,47 @@
+import csv
+import io
+
+import pytest
+
+from commands import ROOT, assert_refused, radarpd
+
+SEA = ("--pfa", "1e-6", "--kappa", "2", "--cnr-db", "7", "--shape", "3")
+
+
+def test_solve_matches_the_closed_form():
+    result = radarpd("solve", "--sir-db", "10", "--pfa", "1e-6", "--cnr-db", "-inf")
+    assert float(result.stdout) == pytest.approx(1e-6 ** (1 / 11), rel=1e-6)
+
+
+def test_query_agrees_with_solve(built_table):
+    read = radarpd("query", built_table, "--pd", "0.9", *SEA)
+    solved = radarpd("solve", "--pd", "0.9", "--pulses", "4", "--rho-clutter", "0.5", *SEA)
+    assert float(read.stdout) == pytest.approx(float(solved.stdout), abs=0.1)
+
+
+def test_a_query_outside_the_table_names_the_axis(built_table):
+    result = radarpd("query", built_table, "--sir-db", "3", *SEA[:-1], "30")
+    assert_refused(result, "shape", "30", "10")
+
+
+def test_info_shows_the_measured_errors(built_table):
+    assert "99th percentile" in radarpd("info", built_table).stdout
+
+
+def test_dry_run_builds_nothing(tmp_path):
+    result = radarpd("build", ROOT / "config/maritime.yaml", "--dry-run", cwd=tmp_path)
+    assert "MB" in result.stdout
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_spreadsheet_csv_is_answered_row_by_row(tmp_path):
+    path = tmp_path / "rows.csv"
+    path.write_text("My runs\r\nSIR dB;Pfa;note\r\n10,0;1E-06;=1+1\r\n\r\n0;0,01;b\r\n", "utf-16")
+    rows = list(csv.DictReader(io.StringIO(radarpd("solve", "--input", path).stdout)))
+    assert [float(row["pd"]) for row in rows] == pytest.approx([1e-6 ** (1 / 11), 0.1], rel=1e-6)
+    assert not rows[0]["note"].startswith("=")
+
+
+def test_a_bad_row_is_named_by_its_line(tmp_path):
+    (tmp_path / "rows.csv").write_text("sir_db,pfa\n1,1e-6\n\n2,0.7\n3,1e-6\n")
+    assert_refused(radarpd("solve", "--input", tmp_path / "rows.csv"), "line 4", "pfa", "0.7")

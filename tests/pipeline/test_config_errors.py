@@ -1,0 +1,39 @@
+import pytest
+
+from commands import SMALL_CONFIG
+from radarpd import InputError
+from radarpd.pipeline.config import load_config, parse_config
+
+
+def loaded(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "c.yaml").write_text(text, encoding)
+    return load_config(tmp_path / "c.yaml")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("pulses: 4", "pulse: 4", "pulses"),
+        ("pulses: 4", "pulses: 4.5", "pulses"),
+        ("pulses: 4", "pulses: 4\n  pulses: 8", "line 5"),
+        ("[1, 2]", "{min: 1, max: 2}", "kappa"),
+        ("min: 0, max: 20", "min: 30, max: 20", "cnr_db"),
+        ("name: small", "name: ../small", "name"),
+        ("tolerance_db: 0.1", "tolerance_db: 0", "tolerance_db"),
+        ("  pfa: {min: 1e-7, max: 1e-4}\n", "", "pfa"),
+        ("axes:", "texture: pareto\naxes:", "shape"),
+    ],
+)
+def test_a_bad_config_names_its_cause(tmp_path, old, new, words):
+    with pytest.raises(InputError, match=words):
+        loaded(tmp_path, SMALL_CONFIG.replace(old, new))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("infinity", ["inf", "Inf", ".inf"])
+def test_spellings_and_encodings_give_one_config(tmp_path, encoding, infinity):
+    text = SMALL_CONFIG.replace("[1, 2]", f"[{infinity}, 1]").replace("1e-7", "1E-07")
+    config = loaded(tmp_path, text.replace("\n", "\r\n"), encoding)
+    assert config.axes["kappa"] == (1, float("inf"))
+    assert config.axes["pfa"].min == 1e-7
+    assert parse_config(config.resolved()) == config

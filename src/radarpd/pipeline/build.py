@@ -4,11 +4,12 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from radarpd.errors import BuildError
 from radarpd.pipeline.config import load_config
-from radarpd.pipeline.job import FAILURE_FILE, Job, default_config, workflow_root
+from radarpd.pipeline.job import SETTINGS_VARIABLE, Job, default_config, workflow_root
 
 
 def build(
@@ -24,12 +25,13 @@ def build(
     job.folder.mkdir(parents=True, exist_ok=True)
     settings = {"table_config": str(config_path), "out": str(job.out), "scheduler": scheduler}
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(workflow_root() / "Snakefile")]
-    result = subprocess.run(
-        [*command, "--cores", str(cores or "all"), "--quiet", "all"],
-        cwd=job.folder,
-        env={**os.environ, "RADARPD_JOB": json.dumps(settings), "RADARPD_QUIET": "1"},
-    )
-    failure = job.folder / FAILURE_FILE
-    if result.returncode:
-        raise BuildError(failure.read_text("utf-8") if failure.exists() else "the build stopped")
+    with tempfile.NamedTemporaryFile("r", encoding="utf-8") as failure:
+        settings["failure_file"] = failure.name
+        result = subprocess.run(
+            [*command, "--cores", str(cores or "all"), "--quiet", "all"],
+            cwd=job.folder,
+            env={**os.environ, SETTINGS_VARIABLE: json.dumps(settings)},
+        )
+        if result.returncode:
+            raise BuildError(failure.read() or "the build stopped; run it again to resume")
     return job.output("zarr")

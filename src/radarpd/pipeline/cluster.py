@@ -57,6 +57,7 @@ class DaskRunner(ExitStack):
                 flying.extend(itertools.islice(submitted, 1))
                 progress.advance(bar, cost)
                 yield from results
+            progress.live.transient = (progress.tasks[0].elapsed or 0) < 2
 
     def _connect(self) -> Any:
         client = self.enter_context(self._remote() if self._scheduler else self._local())

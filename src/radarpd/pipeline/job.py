@@ -22,7 +22,8 @@ _PACKAGE = Path(__file__).parents[1]
 _NUMERICS = ("_lanes.py", "model/*.py", "solver/*.py", "table/axes.py", "table/encoding.py")
 _PLANNING = ("blocks", "domain", "planning", "probes")
 _JOB_FILE = "job.json"
-FAILURE_FILE = "failure.txt"
+SETTINGS_VARIABLE = "RADARPD_JOB"
+"""Carries the settings of `radarpd build`, as JSON, where a path needs no quoting."""
 
 
 def workflow_root() -> Path:
@@ -104,8 +105,7 @@ def start_job(config_files: Sequence[str | Path], settings: Mapping[str, Any]) -
     try:
         if len(config_files) > 1:
             raise BuildError("give one --configfile: a table's config is never merged")
-        # `radarpd build` uses the environment, where a path needs no quoting.
-        settings = {**settings, **json.loads(os.environ.get("RADARPD_JOB", "{}"))}
+        settings = {**settings, **_command_settings()}
         path = config_files[0] if config_files else settings.get("table_config", default_config())
         out = Path(str(settings.get("out", "tables"))).absolute()
         job = Job(load_config(path), out, settings.get("scheduler"))
@@ -114,16 +114,28 @@ def start_job(config_files: Sequence[str | Path], settings: Mapping[str, Any]) -
         job.lock("build", wait=False)
         _prepare(job)
     except (RadarpdError, OSError) as error:
-        print(f"radarpd: {error}", file=sys.stderr, flush=True)
+        report_failure(error)
         os._exit(1)  # Snakemake would wrap any exception in a traceback
     return job
+
+
+def report_failure(error: Exception) -> None:
+    """Print the cause, or hand it to `radarpd build` to print."""
+    if path := _command_settings().get("failure_file"):
+        Path(path).write_text(str(error), "utf-8")
+    else:
+        print(f"radarpd: {error}", file=sys.stderr, flush=True)
+
+
+def _command_settings() -> dict[str, Any]:
+    return dict(json.loads(os.environ.get(SETTINGS_VARIABLE, "{}")))
 
 
 def _prepare(job: Job) -> None:
     # With our lock held, whatever Snakemake left of locks and unfinished marks is stale.
     shutil.rmtree(job.folder / ".snakemake", ignore_errors=True)
     # Every stage skips the work that it finds done, so the stamps only order a single run.
-    for leftover in (*job.folder.glob("*.done"), job.folder / FAILURE_FILE):
+    for leftover in job.folder.glob("*.done"):
         leftover.unlink(missing_ok=True)
     saved = {"config": job.config.resolved(), "out": str(job.out), "scheduler": job.scheduler}
     (job.folder / _JOB_FILE).write_text(json.dumps(saved))

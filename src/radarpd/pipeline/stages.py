@@ -10,7 +10,7 @@ from typing import Any
 
 from radarpd.errors import BuildError, RadarpdError, TableError
 from radarpd.pipeline import accuracy, filling, planning
-from radarpd.pipeline.job import FAILURE_FILE, Job, solver_fingerprint
+from radarpd.pipeline.job import Job, report_failure, solver_fingerprint
 from radarpd.pipeline.runner import Runner
 from radarpd.table.store import open_store, seal_store, set_record
 
@@ -127,5 +127,5 @@ if __name__ == "__main__":
     try:
         _run(sys.argv[1], int(sys.argv[2]))
     except (RadarpdError, OSError) as error:
-        Path(FAILURE_FILE).write_text(str(error), "utf-8")
-        sys.exit(1 if "RADARPD_QUIET" in os.environ else f"radarpd: {error}")
+        report_failure(error)
+        sys.exit(1)

@@ -194,6 +194,13 @@ def test_a_newer_format_says_so(tmp_path, monkeypatch, suffix):
         open_store(tmp_path / f"new{suffix}")
 
 
+def test_a_newer_hdf5_file_without_our_seal_says_so(zarr):
+    with h5py.File(zarr.with_suffix(".h5"), "r+") as file:
+        file.attrs["radarpd_format_version"] = 3
+    with pytest.raises(TableError, match="format version 3"):
+        open_store(zarr.with_suffix(".h5"))
+
+
 def test_what_is_not_a_table_is_refused_and_never_replaced(zarr, tmp_path):
     with pytest.raises(TableError, match="does not exist"):
         open_store(tmp_path / "absent.zarr")

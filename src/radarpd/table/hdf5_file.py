@@ -6,7 +6,9 @@ ends in a seal, past the end that HDF5 knows of, which locates each chunk and co
 
 import hashlib
 import json
+import mmap
 import os
+import re
 import struct
 import zlib
 from collections.abc import Sequence
@@ -15,11 +17,22 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from radarpd.table.layout import VERSION_KEY, Damage, Header, Index, Layout, Variable, json_text
+from radarpd.table.layout import (
+    VERSION_KEY,
+    Damage,
+    Header,
+    Index,
+    Layout,
+    Variable,
+    json_text,
+    refuse_newer,
+)
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SEAL_MARK = b"RADARPD\n"
 _FOOTER = struct.Struct("<32sQ8s")  # SHA-256 of the seal, its length, the mark
+# The name, its padding, an integer datatype and a scalar dataspace come before the value.
+_VERSION_ATTRIBUTE = re.compile(VERSION_KEY.encode() + rb"\0\0\x10.{23}(.)", re.DOTALL)
 _FLETCHER_BYTES = 4
 _PIECE_BYTES = 1 << 20
 
@@ -30,7 +43,11 @@ class Hdf5File:
     def __init__(self, path: Path) -> None:
         self.path = path
         with path.open("rb") as file:
-            self._seal, self._end = _read_seal(file)
+            try:
+                self._seal, self._end = _read_seal(file)
+            except Damage:
+                refuse_newer(_attribute_version(file), path)
+                raise
         self.header = Header.from_attributes(self._seal["attributes"], path)
         self.layout = Layout(self.header.to_grid())
 
@@ -95,11 +112,17 @@ def _read_seal(file: BinaryIO) -> tuple[dict[str, Any], int]:
     return json.loads(seal), start
 
 
+def _attribute_version(file: BinaryIO) -> int:
+    """The version in the HDF5 attribute, or 0. It only chooses the words of an error."""
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        return max((value[0] for value in _VERSION_ATTRIBUTE.findall(content)), default=0)
+
+
 def _hash_outside(file: BinaryIO, chunks: Sequence[Sequence[int]], end: int) -> str:
     """SHA-256 of the bytes before `end` that belong to no chunk."""
     digest = hashlib.sha256()
     position = 0
-    for offset, size, _ in (*sorted(chunks), (end, 0, 0)):
+    for offset, size, _ in (*sorted(map(tuple, chunks)), (end, 0, 0)):
         file.seek(position)
         for start in range(position, offset, _PIECE_BYTES):
             digest.update(file.read(min(_PIECE_BYTES, offset - start)))

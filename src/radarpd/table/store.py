@@ -165,7 +165,7 @@ def seal_store(path: PathLike) -> None:
     folder = _open_folder(Path(path))
     with _reporting(folder.path):
         hashes = b"".join(
-            hashlib.sha256(variable.block(folder.read(variable, index))).digest()
+            hashlib.sha256(variable.block(folder.read(variable, index)).data).digest()
             for variable in folder.layout.data
             for index in variable.indices()
         )

@@ -8,6 +8,7 @@ from synthetic import write_store
 from radarpd import open_table
 from radarpd.errors import InputError
 from radarpd.table.export import export
+from radarpd.table.sampling import to_xarray
 
 SEA = dict(pulses=4, rho_clutter=0.5, cnr_db=3, shape=2, pfa=1e-6)
 SCENARIOS = [SEA | {"swerling": 1}, SEA | {"swerling": 4}]
@@ -62,11 +63,11 @@ def test_linear_interpolation_of_an_export_stays_within_tolerance(table, tmp_pat
 
 
 def test_to_xarray_crosses_the_axes_given_as_lists(table):
-    result = table.to_xarray(sir_db=[0, 10, 11], **SEA | {"cnr_db": [0, 5]}, rho_target=1)
+    result = to_xarray(table, sir_db=[0, 10, 11], **SEA | {"cnr_db": [0, 5]}, rho_target=1)
     assert result.dims == ("kappa", "cnr_db", "sir_db")
     assert (result.sir_db.units, result.pulses) == ("dB", 4)
     np.testing.assert_allclose(result.sel(kappa=1, cnr_db=5), true_pd([0, 10, 11], 1), atol=1e-6)
-    placed = table.to_xarray(**SEA, swerling=[1, 4]).interp(sir_db=10.3)
+    placed = to_xarray(table, **SEA, swerling=[1, 4]).interp(sir_db=10.3)
     np.testing.assert_allclose(placed, [true_pd(10.3, 1), true_pd(10.3, 2)], atol=0.005)
 
 

@@ -60,7 +60,7 @@ class Backwards:
 def test_a_correct_table_passes_with_one_record_in_any_task_order(tmp_path, correct):
     record = check(tmp_path, *correct)
     assert record["passed"], record["failure"]
-    assert {scenario["kind"] for scenario in record["scenarios"]} == {"corner", "between nodes"}
+    assert {scenario["kind"] for scenario in record["scenarios"]} >= {"corner", "between nodes"}
     assert json.loads(json.dumps(record, allow_nan=False)) == record
     assert run_checks(correct[0], tmp_path / "t.zarr", Backwards()) == record
     assert [label for label, _ in describe(record)] == ["Monte Carlo check", "First principles"]

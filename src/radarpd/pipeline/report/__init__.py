@@ -1,13 +1,15 @@
 """One self-contained HTML page that shows a reviewer why a table is right."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from radarpd.pipeline import accuracy
+from radarpd.pipeline import accuracy, checks
+from radarpd.pipeline.report.panels import panel
 from radarpd.table.axes import Axis
 from radarpd.table.files import replacing
 from radarpd.table.query import open_table
@@ -32,6 +34,8 @@ def write_report(store_path: str | Path, html_path: str | Path) -> None:
         accuracy=records.get("accuracy"),
         errors=accuracy.describe(records["accuracy"]) if "accuracy" in records else [],
         checks=records.get("checks"),
+        outcomes=checks.describe(records["checks"]) if "checks" in records else [],
+        panel=partial(panel, table),
         provenance=list(_flattened(identity | records.get("provenance", {}))),
     )
     with replacing(Path(html_path)) as scratch:

@@ -1,7 +1,6 @@
 import fcntl
 
 import pytest
-
 from commands import SMALL_CONFIG, radarpd
 
 

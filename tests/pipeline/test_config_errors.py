@@ -1,6 +1,6 @@
 import pytest
-
 from commands import SMALL_CONFIG
+
 from radarpd import InputError
 from radarpd.pipeline.config import load_config, parse_config
 

@@ -7,7 +7,7 @@ from radarpd.pipeline.paper import draw_paper, runtimes
 def test_the_quick_run_draws_every_figure_and_sees_the_worst_case(tmp_path):
     draw_paper(tmp_path / "paper", quick=True)
     figures = list((tmp_path / "paper").glob("*.png"))
-    assert len(figures) == 13
+    assert len(figures) == 14
     assert all(imread(figure).std() > 0.05 for figure in figures)
     lines = (tmp_path / "paper/findings.md").read_text("utf-8").splitlines()
     assert "| rejected |" in next(line for line in lines if "ρs = 0+" in line)

@@ -7,9 +7,9 @@ import time
 
 import numpy as np
 import pytest
+from commands import ROOT, SMALL_CONFIG, assert_refused, radarpd
 
 import radarpd as library
-from commands import ROOT, SMALL_CONFIG, assert_refused, radarpd
 from radarpd.errors import BuildError
 from radarpd.pipeline import checks, stages
 from radarpd.pipeline.config import parse_config

@@ -2,9 +2,9 @@ import runpy
 
 import numpy as np
 import pytest
+from commands import ROOT
 
 import radarpd
-from commands import ROOT
 
 
 @pytest.mark.parametrize(("method", "points"), [("sdp", 10_000), ("sp", 1000), ("series", 1000)])

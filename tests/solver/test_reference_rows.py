@@ -1,9 +1,9 @@
 import csv
 
 import pytest
+from commands import ROOT
 
 import radarpd
-from commands import ROOT
 
 
 def rows_of(name):

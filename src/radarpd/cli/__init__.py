@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from radarpd.cli import questions, tables
+from radarpd.cli import audits, exporting, questions, tables
 from radarpd.errors import RadarpdError
 
 _app = typer.Typer(
@@ -13,7 +13,16 @@ _app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _command in (tables.build, questions.query, questions.solve, tables.info):
+for _command in (
+    tables.build,
+    questions.query,
+    questions.solve,
+    tables.info,
+    exporting.export,
+    audits.verify,
+    audits.diff,
+    audits.rebuild,
+):
     _app.command()(_command)
 
 

@@ -22,14 +22,15 @@ def build(
     dry_run: Annotated[bool, Option("--dry-run", help="Only estimate size and time.")] = False,
 ) -> None:
     """Build, check and publish a table. Run it again to resume."""
-    from radarpd.pipeline import build as building
+    from radarpd.pipeline.build import build
     from radarpd.pipeline.config import load_config
     from radarpd.pipeline.estimate import estimate
+    from radarpd.pipeline.job import default_config
 
     if not dry_run:
-        print(building.build(config, out, cores=cores, scheduler=scheduler))
+        print(build(config, out, cores=cores, scheduler=scheduler))
         return
-    guess = estimate(load_config(config or building.default_config()))
+    guess = estimate(load_config(config or default_config()))
     _print_rows(
         [
             ("Nodes", ", ".join(f"{name} {count}" for name, count in guess["nodes"].items())),
@@ -43,7 +44,7 @@ def build(
 
 def info(table: TablePath, as_json: AsJson = False) -> None:
     """Show a table's model, domain and measured errors."""
-    from radarpd.pipeline.accuracy import describe
+    from radarpd.pipeline import accuracy, checks
     from radarpd.table.bounds import domain_of
     from radarpd.table.store import open_store
 
@@ -58,11 +59,9 @@ def info(table: TablePath, as_json: AsJson = False) -> None:
         nodes = f" ({len(axis.nodes)} nodes)" if axis.continuous else ""
         rows.append((axis.name, domain_of(axis) + nodes))
     if "accuracy" in store.records:
-        rows += describe(store.records["accuracy"])
+        rows += accuracy.describe(store.records["accuracy"])
     if "checks" in store.records:
-        rows.append(
-            ("Monte Carlo check", "passed" if store.records["checks"]["passed"] else "failed")
-        )
+        rows += checks.describe(store.records["checks"])
     _print_rows([*rows, ("Format version", str(store.format_version)), ("Digest", store.digest)])
 
 

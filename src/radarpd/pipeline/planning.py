@@ -38,7 +38,7 @@ def plan_grid(config: Config, runner: Runner) -> Grid:
     anchors = _anchors(axes, np.random.default_rng([config.seed, 0]))
     budget = config.tolerance_db * _axis_share(axes)
     probes = Probes(config, runner, _LEVELS)
-    # These axes, bisected once more, interpolate well within budget and can stand in for the solver.
+    # Bisected once more, these axes are well within budget and can stand in for the solver.
     rough = _bisect(
         config, [_bisected(_bisected(axis)) for axis in axes], probes, anchors, 2.5 * budget
     )

@@ -62,8 +62,8 @@ def required_sir(
     if (wanted < floor).any():
         row = (wanted < floor).argmax()
         raise InputError(f"pd must be from pfa ({floor[row]:.15g}) to 1, not {wanted[row]:.15g}")
-    columns = wanted, floor, _thresholds(arguments, method)
-    columns += arguments.column("cnr_db"), arguments.column("shape")
+    sea = arguments.column("cnr_db"), arguments.column("shape")
+    columns = wanted, floor, _thresholds(arguments, method), *sea
     found = np.where(wanted == 1, np.inf, -np.inf)
     for distribution, rows in _distributions(arguments, method, (wanted > floor) & (wanted < 1)):
         found[rows] = solve_required_sir(distribution, *(column[rows] for column in columns))
@@ -100,8 +100,8 @@ def _survival(arguments: Arguments, method: str, level: Floats) -> Floats:
     found = np.where(np.isnan(signal), np.nan, np.where(np.isinf(level), 0.0, 1.0))
     ordinary = np.isfinite(signal) & np.isfinite(level) & (level > 0)
     for distribution, rows in _distributions(arguments, method, ordinary):
-        columns = (column[rows] for column in (level, signal, noise, clutter, shape))
-        found[rows] = distribution.tails(*columns, accuracy=_ACCURACY)[0]
+        powers = signal[rows], noise[rows], clutter[rows]
+        found[rows] = distribution.tails(level[rows], *powers, shape[rows], _ACCURACY)[0]
     return found
 
 

@@ -32,7 +32,7 @@ _MAX_HALVINGS = 12
 
 
 class Accuracy(NamedTuple):
-    """The error allowed: `relative` times the smaller tail, each tail counting as its floor or more."""
+    """The error allowed: `relative` times the smaller tail, or its floor if that is larger."""
 
     relative: float
     survival_floor: float

@@ -84,7 +84,7 @@ class Axis:
 
     def prefilter(self) -> Floats:
         """The matrix that turns node values into B-spline coefficients."""
-        return np.linalg.inv(self.basis(self.coordinate(self.nodes)))
+        return np.asarray(np.linalg.inv(self.basis(self.coordinate(self.nodes))), np.float64)
 
     def _lagrange(self, y: Floats) -> Floats:
         nodes = self.coordinate(self.nodes)

@@ -25,6 +25,13 @@ def rounding_of(value: Any) -> float:
     return 1e-7 if getattr(value, "dtype", None) == np.float32 else 1e-12
 
 
+def answers(axis: Axis, value: float) -> bool:
+    """Whether the axis answers this one value as it stands, with no need to `confine` it."""
+    if not axis.continuous:
+        return value in axis.nodes
+    return axis.nodes[0] <= value <= axis.nodes[-1] and (axis.name != "pulses" or value % 1 == 0)
+
+
 def confine(axis: Axis, values: Floats, bounds: str, rounding: float) -> tuple[Floats, np.ndarray]:
     """Values that the axis answers, and which of them stand in for one that it does not."""
     nodes = np.array(axis.nodes)

@@ -1,5 +1,6 @@
 """One stored array as an interpolant over the axes that are still free."""
 
+import functools
 import itertools
 import threading
 from collections.abc import Callable, Mapping, Sequence
@@ -29,17 +30,18 @@ class Field:
         self._axes, self._read, self._width = axes, read, width
         self._weights = {a.name: a.weights(bound[a.name]) for a in axes if a.name in bound}
         shape = [1 if axis.name in bound else len(axis.nodes) for axis in axes]
-        self._free = [axis for axis, size in zip(axes, shape, strict=True) if size > 1]
+        self.free = [axis for axis, size in zip(axes, shape, strict=True) if size > 1]
         self._slab_axes = [axis for axis in axes if axis.name in ("pulses", "kappa")]
         self._slab_shape = shape[len(self._slab_axes) :]
         self._loaded = np.zeros(shape[: len(self._slab_axes)], dtype=bool)
         self._dtype, self._lock = dtype, threading.Lock()
+        self._near = functools.cache(_nodes_with_weight)
         self._data: np.ndarray | None = None
         self.bytes = int(np.prod(shape)) * width * np.dtype(dtype).itemsize
 
-        self._layout = np.array([(_kind(a), len(a.nodes)) for a in self._free], np.int64)
-        self._knots = np.zeros((len(self._free), max(shape) + 4))
-        for row, axis in zip(self._knots, self._free, strict=True):
+        self._layout = np.array([(_kind(a), len(a.nodes)) for a in self.free], np.int64)
+        self._knots = np.zeros((len(self.free), max(shape) + 4))
+        for row, axis in zip(self._knots, self.free, strict=True):
             if axis.continuous:
                 knots = axis.knots() if _kind(axis) == SPLINE else axis.coordinate(axis.nodes)
                 row[: len(knots)] = knots
@@ -47,13 +49,18 @@ class Field:
     def __call__(self, values: Mapping[str, Floats]) -> Floats:
         """A row for each point, or a single row if no free axis varies. Values are in range."""
         data = self._load(values)
-        if not self._free:
+        if not self.free:
             return data.reshape(1, -1).astype(np.float64)
-        places = np.empty((len(self._free), max(values[axis.name].size for axis in self._free)))
-        for row, axis in zip(places, self._free, strict=True):
+        places = np.empty((len(self.free), max(values[axis.name].size for axis in self.free)))
+        for row, axis in zip(places, self.free, strict=True):
             own = values[axis.name]
             row[:] = axis.coordinate(own) if axis.continuous else np.searchsorted(axis.nodes, own)
         return interpolate(data.reshape(-1), self._width, self._layout, self._knots, places)
+
+    def coefficients(self) -> np.ndarray:
+        """Every coefficient, with a dimension for each free axis and one for the row."""
+        data = self._load({axis.name: np.array(axis.nodes) for axis in self.free})
+        return data.reshape(*(len(axis.nodes) for axis in self.free), self._width)
 
     def _load(self, values: Mapping[str, Floats]) -> np.ndarray:
         with self._lock:
@@ -69,9 +76,9 @@ class Field:
             return self._data
 
     def _slabs_for(self, axis: Axis, values: Mapping[str, Floats]) -> list[int]:
-        if axis not in self._free:
+        if axis not in self.free:
             return [0]
-        return np.flatnonzero(axis.weights(np.unique(values[axis.name])).any(axis=0)).tolist()
+        return sorted({i for x in set(values[axis.name].tolist()) for i in self._near(axis, x)})
 
     def _coefficients(self, slab: tuple[int, ...]) -> Floats:
         # For each chunked axis: the stored index, where it is added, and with what weight.
@@ -91,9 +98,13 @@ class Field:
                     chunk = _apply(self._weights[axis.name], chunk, position)
             total[target[len(slab) :]] += np.prod(weights) * chunk
         for position, axis in enumerate(self._axes[len(slab) :]):
-            if axis in self._free and _kind(axis) == SPLINE:
+            if axis in self.free and _kind(axis) == SPLINE:
                 total = _apply(axis.prefilter(), total, position)
         return total
+
+
+def _nodes_with_weight(axis: Axis, value: float) -> list[int]:
+    return np.flatnonzero(axis.weights(value)).tolist()
 
 
 def _kind(axis: Axis) -> int:

@@ -88,7 +88,7 @@ def interpolate(
 
 
 @subroutine
-def _slopes(levels: Floats, curve: Floats, slopes: Floats) -> None:
+def fill_slopes(levels: Floats, curve: Floats, slopes: Floats) -> None:
     """Make `curve` rise, and fill in its slopes: those of parabolas, which are then positive."""
     last = len(levels) - 1
     for k in range(last):
@@ -99,6 +99,14 @@ def _slopes(levels: Floats, curve: Floats, slopes: Floats) -> None:
         after = (curve[k + 1] - curve[k]) / right
         slopes[k], before = (before * right + after * left) / (left + right), after
     slopes[0], slopes[last] = first * first / slopes[1], before * before / slopes[last - 1]
+
+
+@subroutine(forceinline=True)
+def share_of_rise(t: float, left: float, bend: float) -> float:
+    """The share of a piece's rise in level at the share `t` of its rise in SIR."""
+    b = left - t * bend
+    root = math.sqrt(max(b * b + 4 * (1 - b) * t, 0.0))
+    return min((2 * t if b > 0 else root - b) / (b + root if b > 0 else 2 * (1 - b)), 1.0)
 
 
 @kernel
@@ -115,7 +123,7 @@ def along_curves(levels: Floats, curves: Floats, given: Floats, to_level: bool) 
         if point < len(curves):
             for k in range(last + 1):
                 curve[k] = curves[point, k]
-            _slopes(levels, curve, slopes)
+            fill_slopes(levels, curve, slopes)
         x = given[point]
         if not source[0] < x < source[last]:
             k = 0 if x <= source[0] else last
@@ -126,9 +134,7 @@ def along_curves(levels: Floats, curves: Floats, given: Floats, to_level: bool) 
         left, bend = slopes[k] * run, (slopes[k] + slopes[k + 1]) * run - 2
         t = (x - source[k]) / (source[k + 1] - source[k])
         if to_level:
-            b = left - t * bend
-            root = math.sqrt(max(b * b + 4 * (1 - b) * t, 0.0))
-            share = 2 * t / (b + root) if b > 0 else (root - b) / (2 * (1 - b))
+            share = share_of_rise(t, left, bend)
         else:
             share = (t * t + left * t * (1 - t)) / (1 + bend * t * (1 - t))
         out[point] = result[k] + min(share, 1.0) * (result[k + 1] - result[k])

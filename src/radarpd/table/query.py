@@ -13,12 +13,14 @@ from radarpd.model.arrays import Floats, aligned, common_shape, like_inputs
 from radarpd.model.parameters import AXES, as_floats, choice, resolve_swerling
 from radarpd.table import encoding
 from radarpd.table.axes import Axis
-from radarpd.table.bounds import BOUNDS, confine, domain_of, rounding_of
+from radarpd.table.batches import curve_pieces, curve_point, curve_points
+from radarpd.table.bounds import BOUNDS, answers, confine, domain_of, rounding_of
 from radarpd.table.field import Field
 from radarpd.table.kernels import along_curves
+from radarpd.table.sea import Sea
 from radarpd.table.store import Store, open_store
 
-_BLOCK = 8192
+_BLOCK = 16384
 """Points interpolated at a time, which bounds the working memory."""
 _SMALL_TABLE_BYTES = 256e6
 
@@ -29,12 +31,14 @@ class Curve:
     """Pd against SIR in dB for one scenario, from `Table.curve`. It needs no file."""
 
     def __init__(self, levels: Floats, sir_db: Floats, pfa: float) -> None:
-        self._levels, self._sir_db, self._pfa = levels, sir_db, pfa
+        self._pieces, self._buckets = curve_pieces(levels, sir_db[0])
+        self._pfa = pfa
 
     def __call__(self, sir_db: ArrayLike) -> Any:
-        given = as_floats("sir_db", sir_db)
-        levels = along_curves(self._levels, self._sir_db, given.flatten(), True)
-        pd = encoding.pd_at(levels, self._pfa).reshape(given.shape)
+        if type(sir_db) is float:
+            return curve_point(self._pieces, self._buckets, self._pfa, sir_db)
+        pd = as_floats("sir_db", sir_db).copy()
+        curve_points(self._pieces, self._buckets, self._pfa, pd.reshape(-1))
         return like_inputs(pd, {"sir_db": sir_db})
 
 
@@ -80,6 +84,8 @@ class Table:
         """The probability of detection at a single-pulse SIR in dB."""
 
         def answer(values: Values) -> Floats:
+            if Sea.suits(self._curves):
+                return self._sea.pd(values)
             relative = values["sir_db"] - self._offsets(values)[:, 0]
             curves = self._curves(values)
             relative = np.broadcast_to(relative, max(len(relative), len(curves))).copy()
@@ -113,9 +119,25 @@ class Table:
     def curve(self, pfa: Any = None, *, bounds: str = "raise", **scenario: Any) -> Curve:
         """Pd against SIR for one scenario."""
         fixed = self._scalars({**scenario, "pfa": pfa}, bounds, AXES)
-        table = self if self._curves.bytes < _SMALL_TABLE_BYTES else self.bind(**fixed)
+        table = self if self._curves.bytes < _SMALL_TABLE_BYTES else Table(self.store, fixed)
         values = {name: np.array([x]) for name, x in fixed.items()}
         return Curve(self._levels, table._curves(values) + table._offsets(values), fixed["pfa"])
+
+    def to_xarray(self, sir_db: Any = None, **scenario: Any) -> Any:
+        """Plain Pd against SIR for these scenarios, as labelled arrays."""
+        from radarpd.table.sampling import to_xarray
+
+        return to_xarray(self, sir_db, **scenario)
+
+    @functools.cached_property
+    def _sea(self) -> Sea:
+        return Sea(self._offsets, self._curves, self._levels)
+
+    def to_xarray(self, sir_db: ArrayLike | None = None, **scenario: Any) -> Any:
+        """Pd as a `DataArray`, with a dimension for each axis given as a list, then `sir_db`."""
+        from radarpd.table.sampling import to_xarray
+
+        return to_xarray(self, sir_db, **scenario)
 
     def _complete(self, scenario: Mapping[str, Any], needed: tuple[str, ...]) -> dict[str, Any]:
         """`scenario` with `swerling` expanded, and the `needed` axes that hold one value added."""
@@ -155,7 +177,15 @@ class Table:
         needed: tuple[str, ...] = AXES,
     ) -> Any:
         choice("bounds", bounds, BOUNDS)
-        given = aligned({**leading, **scenario})
+        given = {**leading, **scenario}
+        if all(isinstance(value, float | None) or type(value) is int for value in given.values()):
+            point = self._complete(scenario, needed)
+            if None not in leading.values() and all(
+                answers(self.axes[name], value) for name, value in point.items()
+            ):
+                point.update(leading)
+                return float(answer({k: as_floats(k, x).reshape(1) for k, x in point.items()})[0])
+        given = aligned(given)
         raw = self._complete({name: given[name] for name in scenario}, needed)
         raw.update({name: given[name] for name in leading})
         arrays = {name: as_floats(name, value) for name, value in raw.items()}
@@ -166,9 +196,13 @@ class Table:
             for name, array in arrays.items():
                 if array.size == 1:
                     values[name] = array.reshape(1)
+                elif array.size == flat.size and array.flags.c_contiguous:
+                    values[name] = array.reshape(-1)[part]
                 else:
                     values[name] = np.broadcast_to(array, out.shape).flat[part]
-                if name in self.axes:
+                if name in self.axes and not (
+                    array.size == 1 and answers(self.axes[name], array.item())
+                ):
                     rounding = rounding_of(raw[name])
                     values[name], missed = confine(self.axes[name], values[name], bounds, rounding)
                     outside = outside | missed

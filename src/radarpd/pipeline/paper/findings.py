@@ -46,6 +46,7 @@ CASES = {
     "near_worst": Case(
         "Worst case, ρs = 1e-4", WORST | {"rho_target": 1e-4}, "0.008, not rejected"
     ),
+    "shared_basis": Case("Worst case, ρs = 0", WORST | {"rho_target": 0.0}, "exact agreement"),
 }
 DELTAS = (0.0, 0.0005, 0.001, 0.0015, 0.002, DELTA_MAX)
 

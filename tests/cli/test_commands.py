@@ -2,7 +2,6 @@ import csv
 import io
 
 import pytest
-
 from commands import ROOT, assert_refused, radarpd
 
 SEA = ("--pfa", "1e-6", "--kappa", "2", "--cnr-db", "7", "--shape", "3")
@@ -45,3 +44,23 @@ def test_a_spreadsheet_csv_is_answered_row_by_row(tmp_path):
 def test_a_bad_row_is_named_by_its_line(tmp_path):
     (tmp_path / "rows.csv").write_text("sir_db,pfa\n1,1e-6\n\n2,0.7\n3,1e-6\n")
     assert_refused(radarpd("solve", "--input", tmp_path / "rows.csv"), "line 4", "pfa", "0.7")
+
+
+def test_verify_accepts_a_table_and_refuses_a_damaged_copy(built_table, tmp_path):
+    assert "Intact" in radarpd("verify", built_table).stdout
+    whole = built_table.with_suffix(".h5").read_bytes()
+    (tmp_path / "cut.h5").write_bytes(whole[:-100])
+    assert_refused(radarpd("verify", tmp_path / "cut.h5"), "cut.h5")
+
+
+def test_diff_finds_a_table_equal_to_its_export(built_table):
+    result = radarpd("diff", built_table, built_table.with_suffix(".h5"))
+    assert result.returncode == 0, result.stderr
+    assert "0 dB" in result.stdout
+
+
+def test_export_writes_a_curve_for_each_scenario(built_table, tmp_path):
+    result = radarpd("export", built_table, tmp_path / "pd.csv", *SEA, "--kappa", "1")
+    assert result.returncode == 0, result.stderr
+    with (tmp_path / "pd.csv").open() as file:
+        assert {float(row["kappa"]) for row in csv.DictReader(file)} == {1, 2}

@@ -1,0 +1,49 @@
+"""Commands that check, compare and reproduce tables."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+import radarpd
+from radarpd.cli.tables import AsJson, Cores, Out, Scheduler, TablePath
+
+
+def verify(table: TablePath, as_json: AsJson = False) -> None:
+    """Check every checksum, and solve a sample of the nodes again."""
+    from radarpd.pipeline.verify import verify
+
+    found = verify(table)
+    worst = max(found["threshold_db"], found["required_sir_db"])
+    words = f"Intact; {found['points']} nodes are within {worst:.2g} dB of the solver."
+    print(json.dumps(found) if as_json else words)
+
+
+def rebuild(
+    table: TablePath, out: Out = Path("rebuilt"), cores: Cores = None, scheduler: Scheduler = None
+) -> None:
+    """Build a table again from the config that it carries."""
+    from radarpd.pipeline.rebuild import rebuild
+
+    print(rebuild(table, out, cores=cores, scheduler=scheduler))
+
+
+def diff(
+    first: TablePath,
+    second: TablePath,
+    tolerance_db: Annotated[float, Option(min=0, help="Exit with 1 above this difference.")] = 0.0,
+    as_json: AsJson = False,
+) -> None:
+    """Find the largest difference between two tables, in dB, on their common domain."""
+    from radarpd.table.compare import compare
+
+    found = compare(radarpd.open_table(first), radarpd.open_table(second))
+    lines = list(found["notes"])
+    for key, label in (("required_sir", "Required SIR"), ("threshold", "Threshold")):
+        if part := found[key]:
+            where = ", ".join(f"{name}={float(x):.4g}" for name, x in part["where"].items())
+            lines.append(f"{label}: {part['worst_db']:.3g} dB" + bool(where) * f", at {where}")
+    print(json.dumps(found) if as_json else "\n".join(lines))
+    if found["worst_db"] is None or found["worst_db"] > tolerance_db:
+        raise Exit(1)

@@ -1,0 +1,60 @@
+import shutil
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+
+from radarpd.errors import TableError
+from radarpd.pipeline.rebuild import rebuild
+from radarpd.pipeline.verify import verify
+from radarpd.table.store import StoreWriter, create_store, open_store, seal_store
+
+
+def chunks(table):
+    return {path.relative_to(table): path.read_bytes() for path in table.glob("*/c.*")}
+
+
+@pytest.mark.parametrize("suffix", [".zarr", ".h5"])
+def test_a_built_table_verifies(built_table, suffix):
+    found = verify(built_table.with_suffix(suffix))
+    assert found["digest"] == open_store(built_table).digest
+    assert found["threshold_db"] < 1e-6
+    assert 0 < found["required_sir_db"] < 0.01
+
+
+def test_a_deleted_chunk_fails_verification(built_table, tmp_path):
+    copy = shutil.copytree(built_table, tmp_path / "copy.zarr")
+    next((copy / "required_sir_db").glob("c.*")).unlink()
+    with pytest.raises(TableError, match="required_sir_db"):
+        verify(copy)
+
+
+@pytest.mark.parametrize(
+    ("factor", "shift_db", "named"), [(1.05, 0, "threshold"), (1, 0.2, "required_sir")]
+)
+def test_wrong_numbers_under_right_checksums_fail(built_table, tmp_path, factor, shift_db, named):
+    good, path = open_store(built_table), tmp_path / "wrong.zarr"
+    create_store(path, good.grid, good.config)
+    writer = StoreWriter(path)
+    for index in writer.missing_thresholds():
+        writer.write_thresholds(index, good.read_thresholds(index) * factor)
+    for index in writer.missing_curves():
+        writer.write_curves(index, good.read_curves(index) + np.float32(shift_db))
+    seal_store(path)
+    with pytest.raises(TableError, match=f"its {named} is 0.2.* dB .* at pulses=4"):
+        verify(path)
+
+
+def test_the_export_alone_rebuilds_to_the_same_bytes_on_a_scheduler(built_table, tmp_path):
+    export = shutil.copy(built_table.with_suffix(".h5"), tmp_path)
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+    ) as cluster:
+        again = rebuild(export, tmp_path / "again", scheduler=cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks > 0
+    assert open_store(again).digest == open_store(built_table).digest
+    assert chunks(again) == chunks(built_table) != {}

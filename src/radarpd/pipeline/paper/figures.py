@@ -12,11 +12,12 @@ from radarpd.model.arrays import Floats
 from radarpd.pipeline.paper.findings import CASES, DELTAS, Effort
 from radarpd.pipeline.paper.scenarios import DELTA_MAX, SEA, WORST, caption
 from radarpd.simulation.sampling import sample
-from radarpd.simulation.statistics import KsDistribution, perturbed
+from radarpd.simulation.statistics import KsDistribution, Survival, perturbed
 from radarpd.solver.detection import pd, survival
 
 _LEVEL = "Power over mean interference, v"
-_SCHEMES = [
+_WITHOUT_SIR = {name: value for name, value in SEA.items() if name != "sir_db"}
+_SCHEMES: list[tuple[dict[str, Any], dict[str, Any]]] = [
     ({"model": model, "method": method}, {"color": color, "ls": line, "label": f"{name}, {label}"})
     for model, name, color in (("effective", "Effective", "C2"), ("dmg", "DMG", "C3"))
     for method, label, line in (("sdp", "SDP", "-"), ("sp", "SP", "--"))
@@ -51,11 +52,10 @@ def _label(axes: Axes, title: str, scenario: dict[str, Any], x: str, y: str) -> 
 
 
 def _detection(axes: Axes) -> None:
-    scenario = {name: value for name, value in SEA.items() if name != "sir_db"}
     sir_db = np.linspace(0, 25, 76)
     for scheme, style in _SCHEMES:
-        axes.plot(sir_db, pd(sir_db, 1e-6, **scenario, **scheme), **style)
-    _label(axes, "Detection at Pfa = 1e-6", scenario, "SIR (dB)", "Pd")
+        axes.plot(sir_db, pd(sir_db, 1e-6, **_WITHOUT_SIR, **scheme), **style)
+    _label(axes, "Detection at Pfa = 1e-6", _WITHOUT_SIR, "SIR (dB)", "Pd")
 
 
 def _deviation(axes: Axes) -> None:
@@ -86,7 +86,8 @@ def _survival(axes: Axes, draws: int, scale: str) -> None:
 
 
 def _perturbed(axes: Axes) -> None:
-    v, exact = np.linspace(0, 20, 101), partial(survival, **SEA)
+    v = np.linspace(0, 20, 101)
+    exact: Survival = partial(survival, sir_db=SEA["sir_db"], **_WITHOUT_SIR)
     axes.plot(v, exact(v), "C2", label="Effective")
     axes.plot(v, perturbed(exact, DELTA_MAX)(v), "k--", lw=1, label=f"Perturbed by {DELTA_MAX}")
     _label(axes, "The perturbation to be detected", SEA, _LEVEL, "Survival probability")

@@ -18,7 +18,7 @@ PUBLISHED = {
     ("diagonal", "sdp"): (5.13, 1.92e-4),
     ("diagonal", "sp"): (1.12, 3.58e-2),
 }
-_FIXED = {"pulses": 100, "kappa": 2, "rho_target": 0.95, "rho_clutter": 0.75}
+_FIXED: dict[str, Any] = {"pulses": 100, "kappa": 2, "rho_target": 0.95, "rho_clutter": 0.75}
 
 
 class Row(NamedTuple):

@@ -1,0 +1,48 @@
+import html
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from radarpd.pipeline import accuracy, checks
+from radarpd.pipeline.report import write_report
+from radarpd.table.store import open_store, set_record
+from synthetic import write_store
+
+MARKUP = '</title><b id="planted">sea & sky</b><script>document.title = "ran"</script>'
+
+
+def test_a_build_reports_its_errors_checks_and_provenance(built_table):
+    store, page = open_store(built_table), built_table.with_suffix(".html").read_text("utf-8")
+    rows = accuracy.describe(store.records["accuracy"]) + checks.describe(store.records["checks"])
+    assert all(text in html.unescape(page) for _, text in rows)
+    assert store.digest in page
+    sources = re.findall(r'(?:src|href)="([^"]*)"', page)
+    assert len(sources) == len(store.records["checks"]["scenarios"])
+    assert all(source.startswith("data:") for source in sources)
+
+
+def test_a_failure_is_shown_with_its_point(built_table, tmp_path):
+    path = shutil.copytree(built_table, tmp_path / "copy.zarr")
+    record = open_store(path).records["checks"] | {"passed": False, "failure": "wrong at pulses=4"}
+    record["scenarios"] = record["scenarios"][:1]
+    record["scenarios"][0]["pd"] |= {"simulated": None, "standard_error": None}
+    set_record(path, "checks", record)
+    write_report(path, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "Monte Carlo checks: FAILED" in page and "wrong at pulses=4" in page
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+def test_markup_in_a_name_stays_text_in_a_browser(tmp_path):
+    page = tmp_path / "report.html"
+    write_report(write_store(tmp_path / "table.zarr", name=MARKUP), page)
+    options = ["--headless", "--no-sandbox", "--disable-background-networking", "--dump-dom"]
+    command = ["chromium", *options, f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+    # The browser writes text back escaped, and elements as tags.
+    text = html.escape(MARKUP, quote=False)
+    assert f"<h1>{text}</h1>" in dom and f"<title>{text}:" in dom
+    assert "<script" not in dom and "<b id" not in dom
+    assert "Monte Carlo checks: not recorded" in dom

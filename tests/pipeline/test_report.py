@@ -4,11 +4,11 @@ import shutil
 import subprocess
 
 import pytest
+from synthetic import write_store
 
 from radarpd.pipeline import accuracy, checks
 from radarpd.pipeline.report import write_report
 from radarpd.table.store import open_store, set_record
-from synthetic import write_store
 
 MARKUP = '</title><b id="planted">sea & sky</b><script>document.title = "ran"</script>'
 

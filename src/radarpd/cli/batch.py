@@ -3,6 +3,7 @@
 import codecs
 import csv
 import difflib
+import io
 import itertools
 import re
 import sys
@@ -31,6 +32,8 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 def answer_csv(path: Path, ask: Ask, flags: dict[str, Any]) -> None:
     """Print the file's rows with the answer added. `flags` stand in for missing columns."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # the locale may not hold the file's text
     with path.open("rb") as probe:
         wide = probe.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     try:

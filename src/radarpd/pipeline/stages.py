@@ -3,6 +3,7 @@
 import os
 import platform
 import shutil
+import signal
 import sys
 from importlib import metadata
 from pathlib import Path
@@ -124,6 +125,8 @@ def _run(name: str, cores: int) -> None:
 
 
 if __name__ == "__main__":
+    # A stage resumes from any point, and Dask cannot unwind cleanly from an interrupt.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
         _run(sys.argv[1], int(sys.argv[2]))
     except (RadarpdError, OSError) as error:

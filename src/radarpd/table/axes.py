@@ -1,5 +1,6 @@
 """A table's axis: its nodes, its interpolation coordinate, and the weights of its interpolant."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,6 +41,18 @@ class Axis:
                     np.isinf(x), 1 / self.saturation, ratio / (1 + self.saturation * x)
                 )
             return -np.log(ratio) if self.name in _FALLING else np.log(ratio)
+
+    def place(self, value: float) -> float:
+        """One value's `coordinate`, or its index if the axis is not continuous. It is quick."""
+        if not self.continuous:
+            return self.nodes.index(value)
+        if self.saturation or (self.name == "cnr_db" and self.offset):
+            return float(self.coordinate(value))
+        if self.name == "cnr_db":
+            return value * _NEPERS_PER_DB
+        if self.name in _FALLING:
+            return -math.log((-math.log(value) if self.name == "pfa" else 1 - value) + self.offset)
+        return math.log(value + self.offset)
 
     def value(self, coordinates: ArrayLike) -> Floats:
         """The inverse of `coordinate`."""

@@ -9,7 +9,9 @@ import numpy as np
 
 from radarpd.model.arrays import Floats
 from radarpd.table.axes import Axis
+from radarpd.table.batches import LANES
 from radarpd.table.kernels import LAGRANGE, NODE, SPLINE, interpolate
+from radarpd.table.windows import interpolate_near
 
 
 class Field:
@@ -39,6 +41,7 @@ class Field:
         self._data: np.ndarray | None = None
         self.bytes = int(np.prod(shape)) * width * np.dtype(dtype).itemsize
 
+        self._cubic = tuple(i for i, a in enumerate(self.free) if a.continuous and len(a.nodes) > 3)
         self._layout = np.array([(_kind(a), len(a.nodes)) for a in self.free], np.int64)
         self._knots = np.zeros((len(self.free), max(shape) + 4))
         for row, axis in zip(self._knots, self.free, strict=True):
@@ -46,16 +49,45 @@ class Field:
                 knots = axis.knots() if _kind(axis) == SPLINE else axis.coordinate(axis.nodes)
                 row[: len(knots)] = knots
 
-    def __call__(self, values: Mapping[str, Floats]) -> Floats:
-        """A row for each point, or a single row if no free axis varies. Values are in range."""
+    def __call__(self, values: Mapping[str, Floats], near: Floats | None = None) -> Floats:
+        """A row for each point, or a single row if no free axis varies. Values are in range.
+
+        Given `near`, each rising row need be right only around its point's value of it.
+        """
         data = self._load(values)
         if not self.free:
             return data.reshape(1, -1).astype(np.float64)
         places = np.empty((len(self.free), max(values[axis.name].size for axis in self.free)))
-        for row, axis in zip(places, self.free, strict=True):
+        for i, axis in enumerate(self.free):
             own = values[axis.name]
-            row[:] = axis.coordinate(own) if axis.continuous else np.searchsorted(axis.nodes, own)
-        return interpolate(data.reshape(-1), self._width, self._layout, self._knots, places)
+            if own.size == 1:
+                places[i] = axis.place(own.item())
+            else:
+                places[i] = (
+                    axis.coordinate(own) if axis.continuous else np.searchsorted(axis.nodes, own)
+                )
+        grid = (data.reshape(-1), self._width, self._layout, self._knots, places)
+        if (
+            near is None
+            or len(self._cubic) < 3
+            or self._width < LANES
+            or len(near) != places.shape[1]
+        ):
+            return interpolate(*grid)
+        return interpolate_near(*grid, self._cubic[-2:], near, self._by_cell(places))
+
+    def _by_cell(self, places: Floats) -> np.ndarray:
+        """An order of the points in which neighbours share coefficients, and so the cache."""
+        keys = np.zeros(places.shape[1], np.intp)
+        if len(keys) == 1:
+            return keys
+        for axis, knots, y in zip(self.free, self._knots, places, strict=True):
+            size = len(axis.nodes)
+            cell = (
+                np.searchsorted(knots[:size], y, "right") if axis.continuous else y.astype(np.intp)
+            )
+            keys = keys * (size + 1) + cell
+        return np.argsort(keys)
 
     def coefficients(self) -> np.ndarray:
         """Every coefficient, with a dimension for each free axis and one for the row."""
@@ -76,7 +108,7 @@ class Field:
             return self._data
 
     def _slabs_for(self, axis: Axis, values: Mapping[str, Floats]) -> list[int]:
-        if axis not in self.free:
+        if axis.name in self._weights or len(axis.nodes) == 1:
             return [0]
         return sorted({i for x in set(values[axis.name].tolist()) for i in self._near(axis, x)})
 

@@ -25,7 +25,7 @@ def _cell(edges: Floats, first: int, last: int, x: float) -> int:
 
 
 @subroutine(forceinline=True)
-def _stencil(kind: int, knots: Floats, size: int, y: float, weights: Floats) -> tuple[int, int]:
+def stencil(kind: int, knots: Floats, size: int, y: float, weights: Floats) -> tuple[int, int]:
     """Fill `weights`; returns the first index that they apply to, and their number."""
     weights[0], order = 1.0, min(size, 4)
     if kind == NODE:
@@ -64,7 +64,7 @@ def interpolate(
         starts[0], products[0], terms, order = 0, 1.0, 1, 1
         for axis in range(axes):
             kind, size = layout[axis, 0], layout[axis, 1]
-            first, order = _stencil(kind, knots[axis], size, places[axis, point], weights)
+            first, order = stencil(kind, knots[axis], size, places[axis, point], weights)
             # The last axis is contiguous with the rows, so it is summed as one long run.
             spread = order if axis < axes - 1 else 1
             for term in range(terms - 1, -1, -1):
@@ -74,6 +74,15 @@ def interpolate(
                     products[term * spread + i] = product * (weights[i] if spread > 1 else 1.0)
             terms *= spread
         length = np.uint64(order * width)
+        if width == 1 and order == 4:  # too short a run for a loop
+            a = b = c = d = 0.0
+            for term in range(terms):
+                at, product = np.uint64(starts[term]), products[term]
+                a, b = a + product * data[at], b + product * data[at + np.uint64(1)]
+                c += product * data[at + np.uint64(2)]
+                d += product * data[at + np.uint64(3)]
+            out[point, 0] = weights[0] * a + weights[1] * b + weights[2] * c + weights[3] * d
+            continue
         for k in range(length):
             run[k] = 0.0
         for term in range(terms):

@@ -61,6 +61,7 @@ class Table:
         self._curves = Field(
             self.grid.curve_axes, self._bound, reader.curves, len(self._levels), np.float32
         )
+        self._only_sea_free = Sea.suits(self._curves)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Table, (self.store, self._bound)
@@ -84,11 +85,13 @@ class Table:
         """The probability of detection at a single-pulse SIR in dB."""
 
         def answer(values: Values) -> Floats:
-            if Sea.suits(self._curves):
+            if self._only_sea_free:
                 return self._sea.pd(values)
             relative = values["sir_db"] - self._offsets(values)[:, 0]
-            curves = self._curves(values)
-            relative = np.broadcast_to(relative, max(len(relative), len(curves))).copy()
+            count = max(map(len, values.values()))
+            if len(relative) < count:
+                relative = np.repeat(relative, count)
+            curves = self._curves(values, near=relative)
             return encoding.pd_at(along_curves(self._levels, curves, relative, True), values["pfa"])
 
         return self._query(answer, {"sir_db": sir_db}, {**scenario, "pfa": pfa}, bounds)
@@ -132,12 +135,6 @@ class Table:
     @functools.cached_property
     def _sea(self) -> Sea:
         return Sea(self._offsets, self._curves, self._levels)
-
-    def to_xarray(self, sir_db: ArrayLike | None = None, **scenario: Any) -> Any:
-        """Pd as a `DataArray`, with a dimension for each axis given as a list, then `sir_db`."""
-        from radarpd.table.sampling import to_xarray
-
-        return to_xarray(self, sir_db, **scenario)
 
     def _complete(self, scenario: Mapping[str, Any], needed: tuple[str, ...]) -> dict[str, Any]:
         """`scenario` with `swerling` expanded, and the `needed` axes that hold one value added."""
@@ -183,8 +180,8 @@ class Table:
             if None not in leading.values() and all(
                 answers(self.axes[name], value) for name, value in point.items()
             ):
-                point.update(leading)
-                return float(answer({k: as_floats(k, x).reshape(1) for k, x in point.items()})[0])
+                point.update({name: as_floats(name, x) for name, x in leading.items()})
+                return float(answer({k: np.array([x], float) for k, x in point.items()})[0])
         given = aligned(given)
         raw = self._complete({name: given[name] for name in scenario}, needed)
         raw.update({name: given[name] for name in leading})

@@ -28,7 +28,7 @@ def panel(table: Table, scenario: Mapping[str, Any]) -> str:
     curve = table.pd(sir_db, **point)
 
     figure = Figure(figsize=(3.8, 3.2))
-    grid = {"left": 0.2, "right": 0.97, "top": 0.98, "bottom": 0.14, "hspace": 0.1}
+    grid = {"left": 0.24, "right": 0.97, "top": 0.98, "bottom": 0.14, "hspace": 0.1}
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1), gridspec_kw=grid)
     top.plot(sir_db, curve, color="C0")
     below, above = (table.pd(sir_db + shift, **point) - curve for shift in (-margin, margin))

@@ -3,7 +3,7 @@
 The other settings are scheduler=ADDRESS, cluster=FILE and wait=SECONDS, as in `radarpd build`.
 """
 
-from radarpd.pipeline.launch import share_cluster, stage_command, start_job
+from radarpd.pipeline.run.launch import share_cluster, stage_command, start_job
 
 # The config is read from its file, because Snakemake's own reading hides duplicate keys.
 job = start_job(workflow.overwrite_configfiles, config, workflow.is_main_process)

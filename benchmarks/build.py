@@ -28,11 +28,11 @@ import paper_baseline
 import psutil
 
 import radarpd
-from radarpd.pipeline.build import build
-from radarpd.pipeline.config import load_config
-from radarpd.pipeline.estimate import estimate
+from radarpd.pipeline.config.table_config import load_config
+from radarpd.pipeline.plan.estimate import estimate
+from radarpd.pipeline.run.build import build
 
-ROLES = {"spawn_main": "worker", "pipeline.hosting": "scheduler", "pipeline.stages": "driver"}
+ROLES = {"spawn_main": "worker", "execute.cluster_process": "scheduler", "run.stages": "driver"}
 
 
 def cpu_seconds():

@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from radarpd.pipeline.paper import runtimes
+from radarpd.paper import runtimes
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

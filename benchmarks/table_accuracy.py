@@ -8,8 +8,8 @@ import argparse
 import numpy as np
 
 import radarpd
-from radarpd.pipeline.config import parse_config
-from radarpd.pipeline.domain import draw_points
+from radarpd.pipeline.config.table_config import parse_config
+from radarpd.pipeline.plan.domain import draw_points
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("table")
@@ -29,7 +29,7 @@ generator = np.random.default_rng(2024)
 points = draw_points(list(table.grid.curve_axes), np.zeros(arguments.points), generator, False)
 scenario = dict(zip(table.axes, points.T, strict=True))
 pd = generator.uniform(0.05, 0.99, len(points))
-exact = radarpd.required_sir(pd, **scenario, **parse_config(table.config).solver_options())
+exact = radarpd.required_sir(pd, **scenario, **parse_config(table.config).options)
 errors = np.abs(table.required_sir(pd, **scenario) - exact)
 print(
     f"{len(pd)} random points: worst {errors.max():.4f} dB, p99 {np.percentile(errors, 99):.4f} dB"

@@ -20,7 +20,7 @@ from commands import SMALL_CONFIG
 from killing import VICTIMS, Build
 
 from radarpd import TableError
-from radarpd.table.store import open_store
+from radarpd.table.storage.store import open_store
 
 CONFIG = SMALL_CONFIG.replace("rho_clutter: 0.5", "rho_clutter: {min: 0, max: 0.8}")
 # What is awaited in the work folder, and the most seconds to wait after it.

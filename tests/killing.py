@@ -12,8 +12,8 @@ import psutil
 VICTIMS = ("worker", "scheduler", "stage", "snakemake", "command", "everything")
 _WORDS = {
     "worker": "spawn_main",
-    "scheduler": "pipeline.hosting",
-    "stage": "pipeline.stages",
+    "scheduler": "execute.cluster_process",
+    "stage": "run.stages",
     "snakemake": "-m snakemake",
 }
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from radarpd.table.axes import Axis
+from radarpd.table.axis import Axis
 from radarpd.table.grid import Grid
-from radarpd.table.store import StoreWriter, create_store, seal_store
+from radarpd.table.storage.store_writer import StoreWriter, create_store, seal_store
 
 THRESHOLD_AXES = ("pulses", "rho_clutter", "cnr_db", "shape", "pfa")
 LEVELS = tuple(np.linspace(-12.0, 10.0, 34).tolist())

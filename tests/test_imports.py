@@ -11,10 +11,11 @@ STANDS_ON = {
     "solver": {"model"},
     "simulation": {"model"},
     "table": {"model"},
-    "pipeline": {"model", "solver", "simulation", "table", "radarpd"},
+    "pipeline": {"model", "solver", "simulation", "table", "radarpd", "paper"},
+    "paper": {"model", "solver", "simulation", "pipeline", "radarpd"},
     "cli": {"model", "solver", "simulation", "table", "pipeline", "radarpd"},
 }
-SHARED = {"errors", "_jit", "_lanes"}
+SHARED = {"errors", "_jit", "_json", "_lanes"}
 
 
 def layers_imported(path):

@@ -13,10 +13,10 @@ import pytest
 from commands import ROOT
 
 import radarpd
-from radarpd.pipeline import stages
-from radarpd.pipeline.config import Range, load_config, parse_config
-from radarpd.pipeline.job import Job
-from radarpd.pipeline.runner import SerialRunner
+from radarpd.pipeline.config.table_config import Range, load_config, parse_config
+from radarpd.pipeline.execute.runner import SerialRunner
+from radarpd.pipeline.run import stages
+from radarpd.pipeline.run.job import Job
 
 PART = {
     "pulses": [16],

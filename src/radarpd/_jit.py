@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -9,18 +10,28 @@ from typing import Any
 
 import numba
 
-_ROOT = Path(__file__).parent
+_ROOT = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^from (radarpd[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 @functools.cache
-def _fingerprint(folder: Path) -> str:
-    """A checksum of every file whose code a kernel in `folder` may call."""
-    checksum = 0
-    for path in sorted({*folder.glob("*.py"), *_ROOT.glob("_*.py"), *_ROOT.glob("model/*.py")}):
-        source = path.read_bytes()
-        if b"numba" in source or b"._jit " in source:
-            checksum = zlib.crc32(source, checksum)
-    return f"{checksum:08x}"
+def _source(module: str) -> tuple[bytes, list[str]]:
+    """A module's text, and the names that it imports from this package; some are modules."""
+    path = _ROOT.joinpath(*module.split("."))
+    files = [own for own in (path.with_suffix(".py"), path / "__init__.py") if own.is_file()]
+    text = files[0].read_bytes() if files else b""
+    imports = _IMPORT.findall(text.decode())
+    members = [f"{home}.{name}" for home, names in imports for name in re.findall(r"\w+", names)]
+    return text, [home for home, _ in imports] + members
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    """A checksum of the module and of all that it imports, however indirectly."""
+    reached = [module]
+    for name in reached:
+        reached += sorted({*_source(name)[1]} - {*reached})
+    return f"{zlib.crc32(b''.join(_source(name)[0] for name in reached)):08x}"
 
 
 def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
@@ -28,7 +39,7 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     if function is None:
         return functools.partial(kernel, **options)
     # numba names the cache after the function and watches only that function's file.
-    function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
+    function.__qualname__ += "_" + _fingerprint(function.__module__)
     compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
     with contextlib.suppress(RuntimeError):  # nowhere to write: compile in each process
         compiled.enable_caching()

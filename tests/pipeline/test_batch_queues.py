@@ -6,8 +6,8 @@ import pytest
 from commands import ROOT
 
 from radarpd.errors import BuildError, InputError
-from radarpd.pipeline.dask_runner import DaskRunner
-from radarpd.pipeline.placement import Placement
+from radarpd.pipeline.execute.dask_runner import DaskRunner
+from radarpd.pipeline.execute.worker_source import WorkerSource
 
 CLUSTER = "system: {}\njobs: 1\ncores: 1\nmemory: 2GB\nwalltime: 1:00:00\ninterface: lo\n"
 RUNS_THE_JOB = """\
@@ -24,7 +24,7 @@ def run_with(folder, monkeypatch, system, qsub, wait=60):
         (folder / name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
     (folder / "cluster.yaml").write_text(CLUSTER.format(system))
-    with DaskRunner(1, Placement.of(None, folder / "cluster.yaml", wait), folder) as runner:
+    with DaskRunner(1, WorkerSource.of(None, folder / "cluster.yaml", wait), folder) as runner:
         return list(runner.map(abs, [-1, -2], label="Test"))
 
 
@@ -47,7 +47,7 @@ def test_a_job_that_never_starts_gives_a_message_and_is_cancelled(tmp_path, monk
 
 
 def test_the_shipped_cluster_file_keeps_its_walltime_as_text():
-    queue = Placement.of(None, ROOT / "workflow/profiles/cluster.yaml", None).queue
+    queue = WorkerSource.of(None, ROOT / "workflow/profiles/cluster.yaml", None).queue
     assert (queue["system"], queue["jobs"], queue["walltime"]) == ("slurm", 4, "01:00:00")
 
 
@@ -63,4 +63,4 @@ def test_the_shipped_cluster_file_keeps_its_walltime_as_text():
 def test_a_bad_cluster_file_names_its_cause(tmp_path, old, new, words):
     (tmp_path / "c.yaml").write_text(CLUSTER.format("slurm").replace(old, new))
     with pytest.raises(InputError, match=words):
-        Placement.of(None, tmp_path / "c.yaml", None)
+        WorkerSource.of(None, tmp_path / "c.yaml", None)

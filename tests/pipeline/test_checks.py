@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from synthetic import write_store
 
-from radarpd.pipeline import blocks, planning
-from radarpd.pipeline.checks import describe, run_checks
-from radarpd.pipeline.config import parse_config
-from radarpd.pipeline.runner import SerialRunner
+from radarpd.pipeline.audit.checks import describe, run_checks
+from radarpd.pipeline.config.table_config import parse_config
+from radarpd.pipeline.execute.runner import SerialRunner
+from radarpd.pipeline.plan import nodes
+from radarpd.pipeline.solve import blocks
 
 RUNNER = SerialRunner()
 AXES = {
@@ -41,14 +42,14 @@ def check(folder, config, grid, curves, thresholds, runner=RUNNER):
 
 
 def build_and_check(folder, config):
-    grid = planning.plan_grid(config, RUNNER)
+    grid = nodes.plan_grid(config, RUNNER)
     return check(folder, config, grid, *solve(config, grid))
 
 
 @pytest.fixture(scope="module")
 def correct():
     config = config_of()
-    grid = planning.plan_grid(config, RUNNER)
+    grid = nodes.plan_grid(config, RUNNER)
     return config, grid, *solve(config, grid)
 
 

@@ -2,7 +2,7 @@ import pytest
 from commands import SMALL_CONFIG
 
 from radarpd import InputError
-from radarpd.pipeline.config import load_config, parse_config
+from radarpd.pipeline.config.table_config import load_config, parse_config
 
 
 def loaded(tmp_path, text, encoding="utf-8"):

@@ -10,7 +10,7 @@ from commands import SMALL_CONFIG, messages
 from killing import Build
 from synthetic import write_store
 
-from radarpd.table.store import open_store
+from radarpd.table.storage.store import open_store
 
 
 def solved_chunks(table):

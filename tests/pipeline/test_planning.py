@@ -7,12 +7,15 @@ import pytest
 from scipy import stats
 
 import radarpd
-from radarpd.pipeline import accuracy, blocks, planning
-from radarpd.pipeline.config import load_config, parse_config
-from radarpd.pipeline.domain import with_nodes
-from radarpd.pipeline.estimate import check_request, estimate
-from radarpd.pipeline.runner import SerialRunner
-from radarpd.table.store import StoreWriter, create_store, open_store, seal_store
+from radarpd.pipeline.audit import accuracy
+from radarpd.pipeline.config.table_config import load_config, parse_config
+from radarpd.pipeline.execute.runner import SerialRunner
+from radarpd.pipeline.plan import nodes
+from radarpd.pipeline.plan.domain import with_nodes
+from radarpd.pipeline.plan.estimate import estimate
+from radarpd.pipeline.solve import blocks
+from radarpd.table.storage.store import open_store
+from radarpd.table.storage.store_writer import StoreWriter, create_store, seal_store
 
 ROOT = Path(__file__).parents[2]
 RUNNER = SerialRunner()
@@ -39,9 +42,7 @@ def test_a_range_of_pulses_answers_every_whole_number_within_tolerance(tmp_path)
     config = config_of(
         0.01, pulses={"min": 1, "max": 1000}, rho_target=0, pfa={"min": 1e-12, "max": 1e-2}
     )
-    table = radarpd.open_table(
-        fill(tmp_path / "t.zarr", config, planning.plan_grid(config, RUNNER))
-    )
+    table = radarpd.open_table(fill(tmp_path / "t.zarr", config, nodes.plan_grid(config, RUNNER)))
     pulses = np.arange(1, 1001)[:, None]
     pfa = 10 ** np.random.default_rng(0).uniform(-12, -2, pulses.shape)
     pd, law = np.array([0.05, 0.6, 0.99]), stats.gamma(pulses, scale=1 / pulses)
@@ -57,9 +58,7 @@ def test_a_planned_table_in_clutter_meets_a_reference_row(tmp_path):
         cnr_db={"min": "-inf", "max": "inf"},
         shape={"min": 0.5, "max": "inf"},
     )
-    table = radarpd.open_table(
-        fill(tmp_path / "t.zarr", config, planning.plan_grid(config, RUNNER))
-    )
+    table = radarpd.open_table(fill(tmp_path / "t.zarr", config, nodes.plan_grid(config, RUNNER)))
     found = table.required_sir(row["pd"], row["pfa"], cnr_db=row["cnr_db"], shape=row["shape"])
     assert found == pytest.approx(row["sir_db"], abs=0.05)
 
@@ -68,7 +67,7 @@ def test_a_coarse_grid_is_measured_as_a_miss_and_refined_on_the_axis_at_fault(tm
     config = config_of(
         pulses=16, rho_target={"min": 0, "max": 1}, pfa={"min": 1e-7, "max": 1e-6}, kappa=1
     )
-    grid = planning.plan_grid(config, RUNNER)
+    grid = nodes.plan_grid(config, RUNNER)
     axes = list(grid.curve_axes)
     axes[2] = with_nodes(axes[2])
     grid, earlier, verdicts = replace(grid, curve_axes=tuple(axes)), None, []
@@ -79,7 +78,7 @@ def test_a_coarse_grid_is_measured_as_a_miss_and_refined_on_the_axis_at_fault(tm
         if record["passed"]:
             break
         assert record["required_sir"]["worst_db"] > config.tolerance_db
-        grid = planning.refine_grid(config, grid, record, RUNNER)
+        grid = nodes.refine_grid(config, grid, record, RUNNER)
     assert not verdicts[0]
     assert verdicts[-1]
     assert grid.curve_axes[6] == axes[6]
@@ -87,9 +86,9 @@ def test_a_coarse_grid_is_measured_as_a_miss_and_refined_on_the_axis_at_fault(tm
 
 def test_refining_keeps_every_node_already_solved():
     config = config_of(pulses=8, cnr_db={"min": -20, "max": 30}, shape=0.3, pfa=1e-6)
-    grid = planning.plan_grid(config, RUNNER)
+    grid = nodes.plan_grid(config, RUNNER)
     miss = {axis.name: axis.nodes[0] for axis in grid.curve_axes}
-    refined = planning.refine_grid(config, grid, {"misses": [miss]}, RUNNER)
+    refined = nodes.refine_grid(config, grid, {"misses": [miss]}, RUNNER)
     assert refined != grid
     assert set(grid.curve_axes[4].nodes) <= set(refined.curve_axes[4].nodes)
     assert set(grid.threshold_axes[2].nodes) <= set(refined.threshold_axes[2].nodes)
@@ -97,7 +96,7 @@ def test_refining_keeps_every_node_already_solved():
 
 def test_nodes_of_an_earlier_round_are_not_solved_again(tmp_path, monkeypatch):
     config = config_of(pulses=4, pfa={"min": 1e-7, "max": 1e-4})
-    grid = planning.plan_grid(config, RUNNER)
+    grid = nodes.plan_grid(config, RUNNER)
     earlier = open_store(fill(tmp_path / "a.zarr", config, grid))
     monkeypatch.delattr(blocks, "solve_curves")
     monkeypatch.delattr(blocks, "solve_thresholds")
@@ -115,7 +114,7 @@ def test_an_oversized_request_is_refused_naming_the_axis():
         pfa={"min": 1e-16, "max": 0.1},
     )
     with pytest.raises(radarpd.InputError, match=r"narrow axes\.pulses"):
-        check_request(config)
+        estimate(config)
 
 
 @pytest.mark.parametrize("name", ["default", "maritime", "steady", "classical"])

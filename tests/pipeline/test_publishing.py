@@ -5,12 +5,12 @@ import pytest
 from synthetic import make_grid, write_store
 
 from radarpd.errors import BuildError, TableError
-from radarpd.pipeline import job as jobs
-from radarpd.pipeline import publishing, stages
-from radarpd.pipeline.config import parse_config
-from radarpd.pipeline.runner import SerialRunner
-from radarpd.table.store import open_store
-from radarpd.table.zarr_folder import ZarrFolder
+from radarpd.pipeline.config.table_config import parse_config
+from radarpd.pipeline.execute.runner import SerialRunner
+from radarpd.pipeline.run import job as jobs
+from radarpd.pipeline.run import publishing, stages
+from radarpd.table.storage.store import open_store
+from radarpd.table.storage.zarr_folder import ZarrFolder
 
 CONFIG = {"name": "t", "tolerance_db": 0.1, "axes": {"pfa": 1e-6}}
 
@@ -78,7 +78,7 @@ def test_a_file_of_the_users_is_never_replaced(job, name):
 
 def test_a_changed_config_or_solver_gets_a_fresh_folder(job, monkeypatch):
     first = job.folder
-    assert jobs.Job(job.config, job.out, jobs.Placement("tcp://127.0.0.1:1")).folder == first
+    assert jobs.Job(job.config, job.out, jobs.WorkerSource("tcp://127.0.0.1:1")).folder == first
     assert jobs.Job(parse_config(CONFIG | {"texture": "lognormal"}), job.out).folder != first
     identity = job.identity
     monkeypatch.setattr(jobs, "numerical_versions", lambda: {"numpy": "another"})

@@ -11,11 +11,12 @@ from commands import ROOT, SMALL_CONFIG, assert_refused, radarpd
 
 import radarpd as library
 from radarpd.errors import BuildError
-from radarpd.pipeline import checks, stages
-from radarpd.pipeline.config import parse_config
-from radarpd.pipeline.job import Job
-from radarpd.pipeline.runner import SerialRunner
-from radarpd.table.store import open_store
+from radarpd.pipeline.audit import checks
+from radarpd.pipeline.config.table_config import parse_config
+from radarpd.pipeline.execute.runner import SerialRunner
+from radarpd.pipeline.run import stages
+from radarpd.pipeline.run.job import Job
+from radarpd.table.storage.store import open_store
 
 
 def snapshot(folder):

@@ -5,8 +5,8 @@ import pytest
 from distributed import LocalCluster
 
 from radarpd.errors import BuildError
-from radarpd.pipeline import dask_runner
-from radarpd.pipeline.placement import Placement
+from radarpd.pipeline.execute import dask_runner
+from radarpd.pipeline.execute.worker_source import WorkerSource
 
 WITHOUT_RADARPD = "import sys; sys.modules['radarpd'] = None"
 LACKING = r"the worker tcp://127.0.0.1:\d+ lacks this version of radarpd: .*radarpd"
@@ -35,7 +35,7 @@ def address(cluster):
 
 
 def run(address, folder, tasks=(-1,), costs=None, function=abs, wait=30):
-    with dask_runner.DaskRunner(1, Placement(address, None, wait), folder) as runner:
+    with dask_runner.DaskRunner(1, WorkerSource(address, None, wait), folder) as runner:
         return list(runner.map(function, tasks, label="Test", costs=costs))
 
 
@@ -45,7 +45,7 @@ def test_results_keep_task_order_whatever_the_costs(address, tmp_path):
 
 
 def test_submission_is_bounded(cluster, address, tmp_path):
-    with dask_runner.DaskRunner(1, Placement(address), tmp_path) as runner:
+    with dask_runner.DaskRunner(1, WorkerSource(address), tmp_path) as runner:
         held = [len(cluster.scheduler.tasks) for _ in runner.map(abs, range(3200), label="Test")]
     assert max(held) < 25  # of 100 batches
 
@@ -74,7 +74,7 @@ def test_a_worker_without_radarpd_is_refused(tmp_path):
 def test_a_worker_without_radarpd_is_named_when_it_joins_late(tmp_path):
     with (
         loopback_cluster(1) as cluster,
-        dask_runner.DaskRunner(1, Placement(cluster.scheduler_address), tmp_path) as runner,
+        dask_runner.DaskRunner(1, WorkerSource(cluster.scheduler_address), tmp_path) as runner,
     ):
         assert list(runner.map(abs, [-1], label="Test")) == [1]
         cluster.scheduler.allowed_failures = 0
@@ -88,7 +88,7 @@ def test_a_worker_without_radarpd_is_named_when_it_joins_late(tmp_path):
 def test_a_worker_that_joins_late_is_checked_too(tmp_path):
     with (
         loopback_cluster(1) as cluster,
-        dask_runner.DaskRunner(1, Placement(cluster.scheduler_address), tmp_path) as runner,
+        dask_runner.DaskRunner(1, WorkerSource(cluster.scheduler_address), tmp_path) as runner,
     ):
         assert list(runner.map(abs, [-1], label="Test")) == [1]
         next(tmp_path.glob("seen-*")).unlink()
@@ -113,7 +113,7 @@ def test_losing_every_worker_gives_a_message(tmp_path):
     with (
         loopback_cluster(1) as cluster,
         dask_runner.DaskRunner(
-            1, Placement(cluster.scheduler_address, None, 1), tmp_path
+            1, WorkerSource(cluster.scheduler_address, None, 1), tmp_path
         ) as runner,
     ):
         assert list(runner.map(abs, [-1], label="Test")) == [1]

@@ -6,10 +6,11 @@ import subprocess
 import pytest
 from synthetic import write_store
 
-from radarpd.pipeline import accuracy, checks
-from radarpd.pipeline.report import write_report
-from radarpd.pipeline.runner import SerialRunner
-from radarpd.table.store import open_store, set_record
+from radarpd.pipeline.audit import accuracy, checks
+from radarpd.pipeline.audit.report import write_report
+from radarpd.pipeline.execute.runner import SerialRunner
+from radarpd.table.storage.store import open_store
+from radarpd.table.storage.store_writer import set_record
 
 MARKUP = '</title><b id="planted">sea & sky</b><script>document.title = "ran"</script>'
 

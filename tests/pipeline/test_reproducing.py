@@ -6,8 +6,9 @@ from commands import radarpd
 from distributed import LocalCluster
 
 from radarpd.errors import TableError
-from radarpd.pipeline.verify import verify
-from radarpd.table.store import StoreWriter, create_store, open_store, seal_store
+from radarpd.pipeline.audit.verify import verify
+from radarpd.table.storage.store import open_store
+from radarpd.table.storage.store_writer import StoreWriter, create_store, seal_store
 
 
 def chunks(table):

@@ -4,7 +4,7 @@ from synthetic import LEVELS, make_grid, smooth_sir_db, smooth_threshold, write_
 
 from radarpd import open_table
 from radarpd.errors import TableError
-from radarpd.table.axes import Axis
+from radarpd.table.axis import Axis
 from radarpd.table.compare import compare
 
 

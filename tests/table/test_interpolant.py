@@ -10,7 +10,7 @@ from scipy.special import expit, logit
 from synthetic import make_grid, smooth_sir_db, write_store
 
 import radarpd
-from radarpd.table.axes import Axis
+from radarpd.table.axis import Axis
 
 GRIDS = {
     "ranges": make_grid(

@@ -4,9 +4,9 @@ from scipy.special import expit, logit
 from synthetic import make_grid, write_store
 
 import radarpd
-from radarpd.model.parameters import AXES
-from radarpd.table.axes import Axis
-from radarpd.table.plots import draw
+from radarpd.model.axes import AXES
+from radarpd.table.axis import Axis
+from radarpd.table.export.plots import draw
 
 
 @pytest.fixture(scope="module")

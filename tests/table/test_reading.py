@@ -7,7 +7,7 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 import radarpd
-from radarpd.table.axes import Axis
+from radarpd.table.axis import Axis
 
 SEA = dict(kappa=2, cnr_db=7.3, shape=2.9)
 

@@ -11,17 +11,11 @@ from synthetic import describe, make_grid, smooth_sir_db, smooth_threshold, writ
 
 from radarpd import open_table
 from radarpd.errors import BuildError, TableError
-from radarpd.table import layout
 from radarpd.table.grid import Grid
-from radarpd.table.hdf5 import export_hdf5
-from radarpd.table.store import (
-    StoreWriter,
-    create_store,
-    is_table,
-    open_store,
-    seal_store,
-    set_record,
-)
+from radarpd.table.storage import layout
+from radarpd.table.storage.hdf5_writer import export_hdf5
+from radarpd.table.storage.store import is_table, open_store
+from radarpd.table.storage.store_writer import StoreWriter, create_store, seal_store, set_record
 
 CHUNK = "required_sir_db/c.1.0.2.1.0.0.0.0"
 both = pytest.mark.parametrize("suffix", [".zarr", ".h5"])
@@ -188,9 +182,9 @@ def test_a_replaced_table_is_never_mixed_with_the_open_one(zarr, suffix):
 @both
 def test_a_newer_format_says_so(tmp_path, monkeypatch, suffix):
     with monkeypatch.context() as patch:
-        patch.setattr(layout, "FORMAT_VERSION", 2)
+        patch.setattr(layout.Header, "version", 99)
         export_hdf5(write_store(tmp_path / "new.zarr"), tmp_path / "new.h5")
-    with pytest.raises(TableError, match=r"format version 2.*upgrade"):
+    with pytest.raises(TableError, match=r"format version 99.*upgrade"):
         open_store(tmp_path / f"new{suffix}")
 
 

@@ -13,7 +13,7 @@ from radarpd.cli.tables import AsJson, Cluster, Cores, Out, Scheduler, TablePath
 
 def verify(table: TablePath, as_json: AsJson = False) -> None:
     """Check every checksum, and solve a sample of the nodes again."""
-    from radarpd.pipeline.verify import verify
+    from radarpd.pipeline.audit.verify import verify
 
     found = verify(table)
     worst = max(found["threshold_db"], found["required_sir_db"])
@@ -31,7 +31,7 @@ def rebuild(
     as_json: AsJson = False,
 ) -> None:
     """Build a table again from the config that it carries."""
-    from radarpd.pipeline.rebuild import rebuild
+    from radarpd.pipeline.run.rebuild import rebuild
 
     path = rebuild(table, out, cores=cores, scheduler=scheduler, cluster=cluster, wait=wait)
     print_built(path, as_json)

@@ -8,6 +8,8 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 
 from radarpd.errors import InputError
+from radarpd.model.axes import AXES
+from radarpd.model.parameters import DOMAINS
 
 Row = tuple[int, list[str]]
 """A line number and its cells."""
@@ -15,7 +17,9 @@ Row = tuple[int, list[str]]
 _HEADER_LINES = 20
 _GROUPED = re.compile(r"\+?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(e[+-]?\d+)?", re.IGNORECASE)
-_LARGEST = {"pulses": 4096, "kappa": float("inf"), "shape": float("inf")}
+_LARGEST = {
+    name: x.high for name, x in DOMAINS.items() if name in AXES and 0 < x.low < 1000 < x.high
+}
 """The parameters that may reach a thousand."""
 
 
@@ -72,7 +76,7 @@ class Sheet:
         grouped = _GROUPED.fullmatch(text)
         if not grouped or int(text.replace(grouped[1], "")) > _LARGEST[name]:
             return
-        usual = {",": {"."}, ";": {","}}.get(self._delimiter) if name != "pulses" else None
+        usual = {",": {"."}, ";": {","}}.get(self._delimiter) if not DOMAINS[name].whole else None
         if (self._decimal_marks or usual) != {grouped[1]}:
             raise InputError(
                 f"{name} = {text} could hold a decimal mark or a thousands separator; "

@@ -31,10 +31,10 @@ def build(
     as_json: AsJson = False,
 ) -> None:
     """Build, check and publish a table. Run it again to resume."""
-    from radarpd.pipeline.build import build
-    from radarpd.pipeline.config import load_config
-    from radarpd.pipeline.estimate import estimate
+    from radarpd.pipeline.config.table_config import load_config
     from radarpd.pipeline.installation import default_config
+    from radarpd.pipeline.plan.estimate import estimate
+    from radarpd.pipeline.run.build import build
 
     if not dry_run:
         path = build(config, out, cores=cores, scheduler=scheduler, cluster=cluster, wait=wait)
@@ -57,9 +57,9 @@ def build(
 
 def info(table: TablePath, as_json: AsJson = False) -> None:
     """Show a table's model, domain and measured errors."""
-    from radarpd.pipeline import accuracy, checks
-    from radarpd.table.bounds import domain_of
-    from radarpd.table.store import open_store
+    from radarpd.pipeline.audit import accuracy, checks
+    from radarpd.table.lookup.bounds import domain_of
+    from radarpd.table.storage.store import open_store
 
     store = open_store(table)
     if as_json:
@@ -80,13 +80,13 @@ def info(table: TablePath, as_json: AsJson = False) -> None:
 
 def schema() -> None:
     """Print the JSON Schema of a config."""
-    from radarpd.pipeline.schema import config_schema
+    from radarpd.pipeline.config.schema import config_schema
 
     print(json.dumps(config_schema(), indent=2))
 
 
 def print_built(path: Path, as_json: bool) -> None:
-    from radarpd.table.store import open_store
+    from radarpd.table.storage.store import open_store
 
     print(json.dumps({"table": str(path), "digest": open_store(path).digest}) if as_json else path)
 

@@ -1,8 +1,7 @@
-"""The names, domains and defaults of the model's parameters."""
+"""Checking single arguments against their domains."""
 
 import reprlib
 from collections.abc import Collection
-from dataclasses import dataclass
 from math import inf
 from typing import Any
 
@@ -10,44 +9,17 @@ import numpy as np
 
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
+from radarpd.model.axes import ANY_DECIBELS, AXES, Domain
 
-AXES = ("pulses", "kappa", "rho_target", "rho_clutter", "cnr_db", "shape", "pfa")
-DEFAULTS = {
-    "pulses": 1.0,
-    "kappa": 1.0,
-    "rho_target": 1.0,
-    "rho_clutter": 0.0,
-    "cnr_db": -inf,
-    "shape": inf,
-}
+DEFAULTS = {name: spec.default for name, spec in AXES.items() if spec.default is not None}
 MODELS = ("effective", "diagonal", "dmg")
 METHODS = ("sdp", "pade", "series", "sp")
 SWERLING = ((inf, 1.0), (1.0, 1.0), (1.0, 0.0), (2.0, 1.0), (2.0, 0.0), (inf, 1.0))
 """`kappa` and `rho_target` of Swerling cases 0 to 5."""
 
-
-@dataclass(frozen=True)
-class Domain:
-    """A closed interval, and the words that describe it in an error."""
-
-    low: float
-    high: float
-    words: str
-    whole: bool = False
-
-
-_CORRELATION = Domain(0, 1, "from 0 to 1")
-_DECIBELS = Domain(-inf, inf, "a number of dB from -inf to inf")
-DOMAINS = {
-    "pulses": Domain(1, 4096, "a whole number from 1 to 4096", whole=True),
-    "kappa": Domain(0.5, inf, "0.5 or more (inf is a steady target)"),
-    "rho_target": _CORRELATION,
-    "rho_clutter": _CORRELATION,
-    "cnr_db": _DECIBELS,
-    "shape": Domain(0.05, inf, "0.05 or more (inf is no texture)"),
-    "pfa": Domain(1e-16, 0.5, "from 1e-16 to 0.5"),
-    "sir_db": _DECIBELS,
-    "snr_db": _DECIBELS,
+DOMAINS = {name: spec.domain for name, spec in AXES.items()} | {
+    "sir_db": ANY_DECIBELS,
+    "snr_db": ANY_DECIBELS,
     "pd": Domain(0, 1, "from pfa to 1"),
     "v": Domain(0, inf, "0 or more"),
     "swerling": Domain(0, 5, "a whole number from 0 to 5", whole=True),
@@ -78,6 +50,15 @@ def checked(name: str, value: Any) -> Floats:
     if not good.all():
         raise InputError(f"{name} must be {domain.words}, not {array[~good].flat[0]:.15g}")
     return array
+
+
+def check_pd(pd: Floats, pfa: Floats) -> None:
+    """Refuse a Pd that no SIR gives. The two have one shape."""
+    impossible = ~((pd >= pfa) & (pd <= 1))
+    if impossible.any():
+        raise InputError(
+            f"pd must be from pfa ({pfa[impossible][0]:.15g}) to 1, not {pd[impossible][0]:.15g}"
+        )
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:

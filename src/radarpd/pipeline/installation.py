@@ -1,5 +1,6 @@
 """What is installed: where its workflow lies, and which code and libraries it runs."""
 
+import ast
 import functools
 import hashlib
 import os
@@ -8,13 +9,18 @@ from importlib import metadata
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
-_NUMERICS = (
+NUMERICS = (
     "_lanes.py",
     "model/*.py",
-    "solver/*.py",
-    *(f"table/{name}.py" for name in ("axes", "encoding", "rising")),
-    *(f"pipeline/{name}.py" for name in ("accuracy", "blocks", "domain", "planning", "probes")),
+    "solver/**/*.py",
+    "table/axis.py",
+    "table/encoding.py",
+    "table/lookup/monotone.py",
+    "pipeline/plan/*.py",
+    "pipeline/solve/*.py",
+    "pipeline/audit/accuracy.py",
 )
+"""The code that decides a table's numbers."""
 _NUMERICAL_PACKAGES = ("radarpd", "numpy", "scipy", "numba", "llvmlite", "numcodecs")
 _OTHER_PACKAGES = ("zarr", "dask", "distributed", "h5py", "snakemake")
 
@@ -31,9 +37,23 @@ def default_config() -> Path:
 
 @functools.cache
 def solver_fingerprint() -> str:
-    """A hash of the code that decides a table's numbers."""
-    sources = (path.read_bytes() for p in _NUMERICS for path in sorted(_PACKAGE.glob(p)))
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
+    """A hash of what `NUMERICS` says, whatever its comments, docstrings and layout."""
+    digest = hashlib.sha256()
+    for path in (path for pattern in NUMERICS for path in sorted(_PACKAGE.glob(pattern))):
+        digest.update(_meaning(ast.parse(path.read_bytes())).encode())
+    return digest.hexdigest()[:16]
+
+
+def _meaning(node: object) -> str:
+    """Like `ast.dump`, but the same in Python versions that add empty fields."""
+    if isinstance(node, list):
+        return "".join(map(_meaning, node))
+    if not isinstance(node, ast.AST):
+        return f"{node!a},"
+    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+        return ""
+    fields = ((name, own) for name, own in ast.iter_fields(node) if own not in (None, []))
+    return f"{type(node).__name__}({''.join(f'{name}={_meaning(own)}' for name, own in fields)})"
 
 
 @functools.cache

@@ -6,10 +6,9 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from radarpd.errors import InputError
 from radarpd.model.arguments import Arguments, Parameters, checked_arguments
 from radarpd.model.arrays import Floats
-from radarpd.model.parameters import METHODS, choice, from_db, power_fractions
+from radarpd.model.parameters import METHODS, check_pd, choice, from_db, power_fractions
 from radarpd.solver.distribution import Distribution
 from radarpd.solver.inverse import solve_required_sir, solve_thresholds
 from radarpd.solver.quadrature import Accuracy
@@ -59,9 +58,7 @@ def required_sir(
     """The single-pulse SIR in dB that gives `pd`: -inf at `pd` = `pfa`, and inf at 1."""
     arguments = _checked({"pd": pd, "pfa": pfa}, method, parameters)
     wanted, floor = arguments.column("pd"), arguments.column("pfa")
-    if (wanted < floor).any():
-        row = (wanted < floor).argmax()
-        raise InputError(f"pd must be from pfa ({floor[row]:.15g}) to 1, not {wanted[row]:.15g}")
+    check_pd(wanted, floor)
     sea = arguments.column("cnr_db"), arguments.column("shape")
     columns = wanted, floor, _thresholds(arguments, method), *sea
     found = np.where(wanted == 1, np.inf, -np.inf)

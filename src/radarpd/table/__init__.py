@@ -1,6 +1,6 @@
 """Stored tables and the queries that read them."""
 
-from radarpd.table.curve import Curve
-from radarpd.table.query import Table, open_table
+from radarpd.table.lookup.curve import Curve
+from radarpd.table.lookup.table import Table, open_table
 
 __all__ = ["Curve", "Table", "open_table"]

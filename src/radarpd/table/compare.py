@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from radarpd.model.arrays import Floats
+from radarpd.model.options import OPTIONS
 from radarpd.table import Table
-from radarpd.table.axes import Axis
-from radarpd.table.bounds import domain_of
+from radarpd.table.axis import Axis
 from radarpd.table.encoding import pd_at
-from radarpd.table.sampling import MODEL_KEYS, TOLERANCE_PD
+from radarpd.table.export.sir_points import TOLERANCE_PD
+from radarpd.table.grid import node_at
+from radarpd.table.lookup.bounds import domain_of
 
 _BOUND = ("pulses", "kappa")
 """Compared one value at a time, so that only that part of each table is in memory."""
@@ -32,9 +34,9 @@ def compare(a: Table, b: Table) -> dict[str, Any]:
     says in words how their models and domains differ.
     """
     models = [
-        f"{key} differs: {a.config[key]} against {b.config[key]}"
-        for key in MODEL_KEYS
-        if a.config[key] != b.config[key]
+        f"{key} differs: {a.config.get(key)} against {b.config.get(key)}"
+        for key in OPTIONS
+        if a.config.get(key) != b.config.get(key)
     ]
     domains = [
         f"{name} differs: {domain_of(axis)} against {domain_of(b.axes[name])}"
@@ -89,7 +91,7 @@ def _probes(first: Axis, second: Axis) -> Floats:
         return values
     y = first.coordinate(values)
     middles = np.clip(first.value((y[1:] + y[:-1]) / 2), values[:-1], values[1:])
-    return np.union1d(values, np.round(middles) if first.name == "pulses" else middles)
+    return np.union1d(values, middles)
 
 
 def _pd_probes(a: Table, b: Table) -> Floats:
@@ -143,7 +145,7 @@ def _worst_nodes(a: Table, b: Table, curves: bool) -> dict[tuple, dict[str, floa
         first, second = a.store.read(variable, index), b.store.read(variable, index)
         gaps = np.abs((first - second) * counted if curves else np.log(first / second))
         steps = (*index, *np.unravel_index(gaps.argmax(), gaps.shape))
-        node = {axis.name: axis.nodes[step] for axis, step in zip(axes, steps, strict=False)}
+        node = node_at(axes, steps)
         part = tuple(node[name] for name in _BOUND if name in node)
         if gaps.max() > sizes.get(part, 0):
             sizes[part] = gaps.max()

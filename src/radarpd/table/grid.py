@@ -1,16 +1,16 @@
 """The nodes at which a table holds its curves and thresholds."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
-from radarpd.table.axes import Axis
+from radarpd._json import strict
+from radarpd.table.axis import Axis
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Seven curve axes, five finer threshold axes, and the Pd levels along a curve."""
+    """The curves' axes, the thresholds' finer ones, and the Pd levels along a curve."""
 
     curve_axes: tuple[Axis, ...]
     threshold_axes: tuple[Axis, ...]
@@ -25,12 +25,7 @@ class Grid:
         return tuple(len(axis.nodes) for axis in self.threshold_axes)
 
     def to_dict(self) -> dict[str, Any]:
-        """Strict JSON: infinite nodes become the strings "inf" and "-inf"."""
-        return {
-            "curve_axes": [_axis_to_dict(axis) for axis in self.curve_axes],
-            "threshold_axes": [_axis_to_dict(axis) for axis in self.threshold_axes],
-            "levels": [float(level) for level in self.levels],
-        }
+        return strict(asdict(self))
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -41,16 +36,21 @@ class Grid:
         )
 
 
-def _axis_to_dict(axis: Axis) -> dict[str, Any]:
-    return {
-        "name": axis.name,
-        "nodes": [node if math.isfinite(node) else str(node) for node in map(float, axis.nodes)],
-        "continuous": bool(axis.continuous),
-        "offset": float(axis.offset),
-        "saturation": float(axis.saturation),
-    }
-
-
 def _axis_from_dict(data: Mapping[str, Any]) -> Axis:
     nodes = tuple(float(node) for node in data["nodes"])
     return Axis(data["name"], nodes, data["continuous"], data["offset"], data["saturation"])
+
+
+def outer(axes: Sequence[Axis]) -> list[Axis]:
+    """Those of which a block holds one node."""
+    return [axis for axis in axes if not axis.spec.in_block]
+
+
+def inner(axes: Sequence[Axis]) -> list[Axis]:
+    """Those that a block holds whole."""
+    return [axis for axis in axes if axis.spec.in_block]
+
+
+def node_at(axes: Sequence[Axis], index: Sequence[int]) -> dict[str, Any]:
+    """The values at an index of the first axes."""
+    return {axis.name: axis.nodes[i] for axis, i in zip(axes, index, strict=False)}

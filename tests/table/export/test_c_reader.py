@@ -9,7 +9,7 @@ import pytest
 from synthetic import make_grid, smooth_sir_db, write_store
 
 from radarpd import open_table
-from radarpd.table.axes import Axis
+from radarpd.table.axis import Axis
 from radarpd.table.export import export
 
 RADAR = dict(pulses=3, kappa=2, rho_target=0.3, rho_clutter=0.5, pfa=1e-5)

@@ -8,7 +8,7 @@ from synthetic import write_store
 from radarpd import open_table
 from radarpd.errors import InputError
 from radarpd.table.export import export
-from radarpd.table.sampling import to_xarray
+from radarpd.table.export.sir_points import to_xarray
 
 SEA = dict(pulses=4, rho_clutter=0.5, cnr_db=3, shape=2, pfa=1e-6)
 SCENARIOS = [SEA | {"swerling": 1}, SEA | {"swerling": 4}]

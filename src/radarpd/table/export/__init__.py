@@ -9,8 +9,8 @@ from radarpd.errors import InputError
 from radarpd.model.parameters import choice
 from radarpd.table import Table
 from radarpd.table.export import c_table, plain
-from radarpd.table.sampling import Scenario, refuse_too_many
-from radarpd.table.store import is_table
+from radarpd.table.export.sir_points import Scenario, refuse_too_many
+from radarpd.table.storage.store import is_table
 
 __all__ = ["FORMATS", "export"]
 
@@ -78,7 +78,7 @@ def _check_destination(path: Path, format: str, table: Table) -> None:
 
 
 def _copy_whole(table: Table, path: Path, scenarios: Sequence[Scenario]) -> list[Path]:
-    from radarpd.table.hdf5 import export_hdf5
+    from radarpd.table.storage.hdf5_writer import export_hdf5
 
     if any(scenarios) or tuple(table.axes.values()) != table.grid.curve_axes:
         raise InputError("the table format copies the whole table, so no axis may be fixed")

@@ -11,10 +11,9 @@ import numpy as np
 
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
-from radarpd.model.parameters import AXES, as_floats
+from radarpd.model.parameters import as_floats
 from radarpd.table import Table
-from radarpd.table.files import replacing
-from radarpd.table.sampling import (
+from radarpd.table.export.sir_points import (
     Scenario,
     fixed_axes,
     labels,
@@ -22,6 +21,7 @@ from radarpd.table.sampling import (
     refuse_too_large,
     sir_points,
 )
+from radarpd.table.storage.atomic_file import replacing
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def _sample(table: Table, scenarios: Sequence[Scenario], sir_db: Any) -> Samples
             raise InputError("sir_db must be a list of finite values in ascending order")
     refuse_too_large(len(curves) * points.size)
     fixed = [fixed_axes(table, scenario) for scenario in scenarios]
-    axes = {name: np.array([values[name] for values in fixed]) for name in AXES}
+    axes = {name: np.array([values[name] for values in fixed]) for name in table.axes}
     return Samples(origin(table), axes, points, np.array([curve(points) for curve in curves]))
 
 

@@ -1,0 +1,34 @@
+"""A flag for each of the model's axes and options, from their records."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+from typer import Option
+
+from radarpd.model.axes import AXES
+from radarpd.model.options import OPTIONS
+
+SCENARIO_HELP = {name: f"{spec.help}." for name, spec in AXES.items()} | {
+    "swerling": "0 to 5, in place of --kappa and --rho-target."
+}
+OPTION_HELP = {
+    name: f"{first} (the default), {', '.join(others)}."
+    for name, (first, *others) in OPTIONS.items()
+}
+
+
+def with_flags(helps: Mapping[str, str], kind: Any, panel: str) -> Callable[[Any], Any]:
+    """Show Typer these flags, which the command takes as `**flags`. One left out is None."""
+
+    def decorate(command: Any) -> Any:
+        signature = inspect.signature(command)
+        flags = [own for own in signature.parameters.values() if own.kind != own.VAR_KEYWORD]
+        for name, words in helps.items():
+            hint = Annotated[kind | None, Option(help=words, rich_help_panel=panel)]
+            keyword = inspect.Parameter.KEYWORD_ONLY
+            flags.append(inspect.Parameter(name, keyword, default=None, annotation=hint))
+        command.__signature__ = signature.replace(parameters=flags)
+        return command
+
+    return decorate

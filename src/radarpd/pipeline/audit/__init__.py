@@ -1,0 +1,1 @@
+"""Judging a table: its measured error, the Monte Carlo gate and the report."""

@@ -1,0 +1,61 @@
+"""Auditing a table: every checksum, then a seeded sample of its nodes solved again."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import radarpd
+from radarpd.errors import TableError
+from radarpd.pipeline.config.table_config import parse_config
+from radarpd.table.axis import Axis
+from radarpd.table.encoding import level, pd_at
+from radarpd.table.grid import node_at
+from radarpd.table.storage.layout import Index, Variable
+from radarpd.table.storage.store import open_store
+
+_POINTS = 32
+_PROMISED_PD = (0.05, 0.99)
+
+
+def verify(table: str | Path) -> dict[str, Any]:
+    """The digest and the largest differences from the solver in dB, or else a `TableError`."""
+    store = open_store(table)
+    store.verify()
+    config, grid = parse_config(store.config), store.grid
+    options, levels = config.options, np.array(grid.levels)
+    rng = np.random.default_rng(config.seed)
+    worst = {"threshold_db": 0.0, "required_sir_db": 0.0}
+
+    def stored_at(variable: Variable, index: Index) -> Any:
+        return store.read(variable, index[: variable.split])[index[variable.split :]]
+
+    def hold(key: str, error_db: float, point: dict[str, Any]) -> None:
+        if not abs(error_db) <= config.tolerance_db:
+            where = ", ".join(f"{name}={value:g}" for name, value in point.items())
+            raise TableError(
+                f"{store.path} is intact, but its {key.removesuffix('_db')} is "
+                f"{abs(error_db):.3g} dB from the solver's at {where}"
+            )
+        worst[key] = max(worst[key], abs(float(error_db)))
+
+    for _ in range(_POINTS):
+        index, point = _draw_node(grid.threshold_axes, rng)
+        stored = stored_at(store.layout.thresholds, index)
+        hold("threshold_db", 10 * np.log10(stored / radarpd.threshold(**point, **options)), point)
+
+        index, point = _draw_node(grid.curve_axes, rng)
+        wanted = rng.uniform(max(_PROMISED_PD[0], point["pfa"]), _PROMISED_PD[1])
+        nearest = np.abs(levels - level(wanted, point["pfa"])).argmin()
+        point["pd"] = float(pd_at(levels[nearest], point["pfa"]))
+        stored = stored_at(store.layout.curves, index)[nearest]
+        hold("required_sir_db", stored - radarpd.required_sir(**point, **options), point)
+    return {"digest": store.digest, "points": _POINTS, **worst}
+
+
+def _draw_node(
+    axes: Sequence[Axis], rng: np.random.Generator
+) -> tuple[tuple[int, ...], dict[str, Any]]:
+    index = tuple(int(rng.integers(len(axis.nodes))) for axis in axes)
+    return index, node_at(axes, index)

@@ -1,0 +1,1 @@
+"""Running tasks: on local cores, a Dask scheduler or a batch queue."""

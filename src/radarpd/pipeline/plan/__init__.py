@@ -1,0 +1,1 @@
+"""Choosing a table's nodes, and estimating its cost."""

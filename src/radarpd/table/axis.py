@@ -1,0 +1,113 @@
+"""A table's axis: its nodes, its interpolation coordinate, and the weights of its interpolant."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from radarpd.model.arrays import Floats
+from radarpd.model.axes import AXES, COMPLEMENT, DECIBELS, MINUS_LOG, PLAIN, AxisSpec
+
+NEPERS_PER_DB = np.log(10) / 10
+_HUGE = 2.0**1000
+"""Stands in for infinity, and being a power of two it cancels exactly."""
+
+
+def coordinate(x: Any, form: int, offset: float, saturation: float) -> Any:
+    """The coordinate of `Transform`, for an array or, in compiled code, a number."""
+    if form == DECIBELS:
+        if offset == 0 and saturation == 0:
+            return x * NEPERS_PER_DB
+        x = np.exp(x * NEPERS_PER_DB)
+    elif form == COMPLEMENT:
+        x = 1 - x
+    elif form == MINUS_LOG:
+        x = -np.log(x)
+    x = np.minimum(x, _HUGE)
+    y = np.log((x + offset) / (1 + saturation * x))
+    return -y if form == COMPLEMENT or form == MINUS_LOG else y  # noqa: SIM109
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Ascending `nodes`; a `continuous` axis answers every value between them too."""
+
+    name: str
+    nodes: tuple[float, ...]
+    continuous: bool
+    offset: float = 0.0
+    saturation: float = 0.0
+
+    @property
+    def spec(self) -> AxisSpec:
+        return AXES[self.name]
+
+    @property
+    def form(self) -> int:
+        return self.spec.transform.form if self.spec.transform else PLAIN
+
+    @property
+    def is_spline(self) -> bool:
+        """A range of whole numbers is interpolated locally, so that few of its nodes are read."""
+        return self.continuous and not self.spec.domain.whole
+
+    def coordinate(self, values: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            x = np.asarray(values, dtype=np.float64)
+            return coordinate(x, self.form, self.offset, self.saturation)
+
+    def value(self, coordinates: ArrayLike) -> Floats:
+        """The inverse of `coordinate`, held to the values that the axis answers."""
+        y, form = np.asarray(coordinates, dtype=np.float64), self.form
+        ratio = np.exp(-y if form in (COMPLEMENT, MINUS_LOG) else y)
+        with np.errstate(divide="ignore"):
+            x = np.maximum(ratio - self.offset, 0) / np.maximum(1 - self.saturation * ratio, 0)
+            if form == DECIBELS:
+                x = (np.log(x) if self.offset or self.saturation else y) / NEPERS_PER_DB
+        x = np.exp(-x) if form == MINUS_LOG else 1 - x if form == COMPLEMENT else x
+        x = np.clip(x, self.nodes[0], self.nodes[-1])
+        return np.round(x) if self.spec.domain.whole else x
+
+    def weights(self, values: ArrayLike) -> Floats:
+        """For each value (rows), the weight of each node's value in the interpolant."""
+        values, nodes = np.atleast_1d(np.asarray(values, dtype=np.float64)), np.array(self.nodes)
+        on_node = values[:, None] == nodes
+        if not self.continuous:
+            return on_node.astype(np.float64)
+        y = self.coordinate(values)
+        weights = self.basis(y) @ self.prefilter() if self.is_spline else self._lagrange(y)
+        return np.where(on_node.any(axis=1, keepdims=True), on_node, weights)
+
+    def knots(self) -> Floats:
+        """The knots of the not-a-knot spline, of degree 3 or one less than the nodes."""
+        y, order = self.coordinate(self.nodes), min(len(self.nodes), 4)
+        return np.concatenate([np.full(order, y[0]), y[2:-2], np.full(order, y[-1])])
+
+    def basis(self, y: Floats) -> Floats:
+        """The B-splines (columns) at these coordinates."""
+        knots, count = self.knots(), len(self.nodes)
+        order = len(knots) - count
+        span = np.clip(np.searchsorted(knots, y, side="right") - 1, order - 1, count - 1)
+        basis = (span[:, None] == np.arange(len(knots) - 1)).astype(np.float64)
+        for degree in range(1, order):
+            width = knots[degree:] - knots[:-degree]
+            rise = (y[:, None] - knots[:-degree]) / np.where(width > 0, width, 1)
+            basis = (rise * basis)[:, :-1] + ((1 - rise) * basis)[:, 1:]
+        return basis
+
+    def prefilter(self) -> Floats:
+        """The matrix that turns node values into B-spline coefficients."""
+        return np.asarray(np.linalg.inv(self.basis(self.coordinate(self.nodes))), np.float64)
+
+    def _lagrange(self, y: Floats) -> Floats:
+        nodes = self.coordinate(self.nodes)
+        order = min(len(nodes), 4)
+        first = np.clip(np.searchsorted(nodes, y, side="right") - 2, 0, len(nodes) - order)
+        weights = np.zeros((len(y), len(nodes)))
+        for i in range(order):
+            own, others = nodes[first + i], [nodes[first + j] for j in range(order) if j != i]
+            weights[np.arange(len(y)), first + i] = np.prod(
+                [(y - o) / (own - o) for o in others], 0
+            )
+        return weights

@@ -1,0 +1,1 @@
+"""Interpolating a stored table."""

@@ -1,0 +1,1 @@
+"""The stored format: its versions, its two containers, and their integrity."""

@@ -1,0 +1,129 @@
+"""Opening stored tables. A block is checked every time it is read."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radarpd.errors import TableError
+from radarpd.table.storage.hdf5_reader import Hdf5File
+from radarpd.table.storage.layout import (
+    HASH_BYTES,
+    Damage,
+    Index,
+    Variable,
+)
+from radarpd.table.storage.zarr_folder import ZarrFolder
+
+PathLike = str | os.PathLike[str]
+
+
+class Store:
+    """A sealed table in either container. It holds no open file, so it pickles and is thread-safe.
+
+    The block hashes read at opening pin the content: a table replaced on disk afterwards gives an
+    error, never a mixture.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path).expanduser().absolute()
+        with reporting(self.path):
+            try:
+                self._container, self.block_hashes = _open_sealed(self.path)
+            except Damage:  # a build may have replaced the table between two of its files
+                self._container, self.block_hashes = _open_sealed(self.path)
+        self.header, self.layout = self._container.header, self._container.layout
+        self.digest, self.format_version = self.header.content_digest, self.header.version
+        self.grid = self.header.to_grid()
+        self.config: dict[str, Any] = json.loads(self.header.config)
+        self.records: dict[str, Any] = json.loads(self.header.records)
+
+    def read_thresholds(self, index: Index) -> np.ndarray:
+        """Linear thresholds at one index of the outer axes."""
+        return self.read(self.layout.thresholds, index)
+
+    def read_curves(self, index: Index) -> np.ndarray:
+        """Required SIR in dB at one index of the outer axes; the level comes last."""
+        return self.read(self.layout.curves, index)
+
+    def read(self, variable: Variable, index: Index) -> np.ndarray:
+        with reporting(self.path):
+            try:
+                return self._read_checked(variable, index)
+            except Damage:
+                # A rebuild with equal content may have moved the chunks; that one is still usable.
+                self._container = self._reopened()._container
+                return self._read_checked(variable, index)
+
+    def verify(self) -> None:
+        """Check every stored byte, or raise a TableError naming the first fault."""
+        self._reopened()
+        for variable in self.layout.data:
+            for index in variable.indices():
+                self.read(variable, index)
+
+    def _read_checked(self, variable: Variable, index: Index) -> np.ndarray:
+        start = HASH_BYTES * self.layout.block_number(variable, index)
+        raw = self._container.read(variable, index)
+        if hashlib.sha256(raw).digest() != self.block_hashes[start : start + HASH_BYTES]:
+            raise Damage(f"chunk {index} of {variable.name} is not the one that was built")
+        return variable.block(raw)
+
+    def _reopened(self) -> "Store":
+        current = Store(self.path)
+        if current.digest != self.digest:
+            raise TableError(f"{self.path} was replaced by another table while open; open it again")
+        return current
+
+
+def open_store(path: PathLike) -> Store:
+    """Open a .zarr folder or its .h5 export."""
+    return Store(path)
+
+
+def is_table(path: PathLike) -> bool:
+    """Whether radarpd wrote this as a table, even if it is now damaged, unfinished or too new."""
+    try:
+        return _container_type(Path(path)) is not None
+    except OSError:
+        return False
+
+
+def _container_type(path: Path) -> type[ZarrFolder] | type[Hdf5File] | None:
+    if path.is_dir():
+        return ZarrFolder if ZarrFolder.recognises(path) else None
+    return Hdf5File if path.is_file() and Hdf5File.recognises(path) else None
+
+
+def _open_container(path: Path) -> ZarrFolder | Hdf5File:
+    if not path.exists():
+        raise TableError(f"there is no table at {path}: the path does not exist")
+    container = _container_type(path)
+    if container is None:
+        raise TableError(
+            f"{path} is not a radarpd table; give the .zarr folder or .h5 file that a build wrote"
+        )
+    return container(path)
+
+
+def _open_sealed(path: Path) -> tuple[ZarrFolder | Hdf5File, bytes]:
+    container = _open_container(path)
+    hashes = container.checked_hashes()
+    if container.header.digest_of(hashes) != container.header.content_digest:
+        raise Damage("its block checksums do not match its content digest")
+    return container, hashes
+
+
+@contextmanager
+def reporting(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except Damage as damage:
+        raise TableError(f"{path} is damaged: {damage}; restore it or build it again") from None
+    except OSError as error:
+        raise TableError(f"cannot read {error.filename or path}: {error.strerror}") from error

@@ -1,0 +1,107 @@
+"""Creating, filling and sealing a store."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radarpd._json import json_text
+from radarpd.errors import BuildError
+from radarpd.table.grid import Grid
+from radarpd.table.storage.atomic_file import PARTIAL_SUFFIX
+from radarpd.table.storage.layout import (
+    Damage,
+    Header,
+    Index,
+    Variable,
+)
+from radarpd.table.storage.store import PathLike, reporting
+from radarpd.table.storage.zarr_folder import ZarrFolder
+
+
+class StoreWriter:
+    """Fills an unsealed store. Any number of processes may write at once."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path).absolute()
+        self._folder = _open_folder(self.path)
+        self._layout = self._folder.layout
+        self.grid = self._folder.header.to_grid()
+
+    def write_thresholds(self, index: Index, block: np.ndarray) -> None:
+        self._write(self._layout.thresholds, index, block)
+
+    def write_curves(self, index: Index, block: np.ndarray) -> None:
+        self._write(self._layout.curves, index, block)
+
+    def read_thresholds(self, index: Index) -> np.ndarray:
+        with reporting(self.path):
+            return self._read(self._layout.thresholds, index)
+
+    def missing_thresholds(self) -> list[Index]:
+        """The blocks that are absent or unreadable."""
+        return self._missing(self._layout.thresholds)
+
+    def missing_curves(self) -> list[Index]:
+        """The blocks that are absent or unreadable."""
+        return self._missing(self._layout.curves)
+
+    def _read(self, variable: Variable, index: Index) -> np.ndarray:
+        return variable.block(self._folder.read(variable, index))
+
+    def _write(self, variable: Variable, index: Index, block: np.ndarray) -> None:
+        variable.position(index)
+        values = np.asarray(block, variable.dtype)
+        if values.shape != variable.block_shape:
+            raise BuildError(
+                f"block {index} of {variable.name} has shape {values.shape}, "
+                f"not {variable.block_shape}"
+            )
+        if not np.isfinite(values).all():
+            raise BuildError(f"block {index} of {variable.name} holds a value that is not finite")
+        self._folder.write(variable, index, values.tobytes())
+
+    def _missing(self, variable: Variable) -> list[Index]:
+        missing = []
+        for index in variable.indices():
+            try:
+                self._read(variable, index)
+            except Damage:
+                missing.append(index)
+        return missing
+
+
+def create_store(path: PathLike, grid: Grid, config: Mapping[str, Any]) -> None:
+    """Write the metadata and coordinates of a table that has no blocks yet."""
+    ZarrFolder.create(Path(path), Header(json_text(grid.to_dict()), json_text(config)))
+
+
+def seal_store(path: PathLike) -> None:
+    """Record the hash of every block and the content digest. From then on the store opens."""
+    folder = _open_folder(Path(path))
+    with reporting(folder.path):
+        hashes = b"".join(
+            hashlib.sha256(variable.block(folder.read(variable, index)).data).digest()
+            for variable in folder.layout.data
+            for index in variable.indices()
+        )
+    for leftover in folder.path.rglob(f"*{PARTIAL_SUFFIX}"):
+        leftover.unlink(missing_ok=True)
+    folder.write(folder.layout.hashes, (), hashes)
+    folder.write_header(replace(folder.header, content_digest=folder.header.digest_of(hashes)))
+
+
+def set_record(path: PathLike, key: str, value: object) -> None:
+    """Attach a JSON record, such as the measured accuracy. The content digest does not change."""
+    folder = _open_folder(Path(path))
+    records = json.loads(folder.header.records) | {key: value}
+    folder.write_header(replace(folder.header, records=json_text(records, sort_keys=False)))
+
+
+def _open_folder(path: Path) -> ZarrFolder:
+    with reporting(path):
+        return ZarrFolder(path)

@@ -1,0 +1,153 @@
+"""The Zarr v3 container.
+
+Chunks are read and written directly, with Zarr's own codec libraries: the zarr package reads a
+missing chunk as its fill value, and costs a large share of the start-up time to import.
+"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numcodecs import zstd
+
+from radarpd._json import json_text
+from radarpd.errors import TableError
+from radarpd.table.storage.atomic_file import replacing
+from radarpd.table.storage.layout import VERSION_KEY, Damage, Header, Index, Layout, Variable
+
+_METADATA = "zarr.json"
+_ZSTD_LEVEL = 3
+
+
+class ZarrFolder:
+    """A table's folder, sealed or not, whose root metadata has been checked."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        root = _read_json(path, _METADATA)
+        attributes = root.get("attributes")
+        if not isinstance(attributes, dict):
+            raise Damage(f"{_METADATA} has no attributes")
+        self.header = Header.from_attributes(attributes, path)
+        self.layout = Layout(self.header.to_grid())
+        if root != _root_metadata(self.header, self.layout):
+            raise Damage(f"{_METADATA} was altered")
+
+    @staticmethod
+    def recognises(path: Path) -> bool:
+        metadata = path / _METADATA
+        return metadata.is_file() and VERSION_KEY.encode() in metadata.read_bytes()
+
+    @classmethod
+    def create(cls, path: Path, header: Header) -> None:
+        layout = Layout(header.to_grid())
+        for variable in layout.variables:
+            (path / variable.name).mkdir(parents=True, exist_ok=True)
+            (path / variable.name / _METADATA).write_text(json_text(_array_metadata(variable)))
+        _write_root(path, header, layout)
+        folder = cls(path)
+        for variable, nodes in layout.coordinates.items():
+            folder.write(variable, (), nodes.tobytes())
+
+    def write_header(self, header: Header) -> None:
+        _write_root(self.path, header, self.layout)
+        self.header = header
+
+    def checked_hashes(self) -> bytes:
+        """The block hashes, once everything that describes the blocks has been checked."""
+        if not self.header.content_digest:
+            raise TableError(f"{self.path} is an unfinished table; run its build again")
+        for variable in self.layout.variables:
+            name = f"{variable.name}/{_METADATA}"
+            if _read_json(self.path, name) != _array_metadata(variable):
+                raise Damage(f"{name} was altered")
+        for variable, nodes in self.layout.coordinates.items():
+            if self.read(variable, ()) != nodes.tobytes():
+                raise Damage(f"the coordinate {variable.name} was altered")
+        return self.read(self.layout.hashes, ())
+
+    def read(self, variable: Variable, index: Index) -> bytes:
+        name = _chunk_name(variable, index)
+        stored = _read_file(self.path, name)
+        if len(stored) <= 4 or _crc(stored[:-4]) != stored[-4:]:
+            raise Damage(f"chunk {name} fails its checksum")
+        try:
+            return zstd.decompress(stored[:-4])
+        except (RuntimeError, ValueError, MemoryError):
+            raise Damage(f"chunk {name} cannot be decompressed") from None
+
+    def write(self, variable: Variable, index: Index, raw: bytes) -> None:
+        compressed = zstd.compress(raw, _ZSTD_LEVEL)
+        # A chunk lost to a power cut fails its checksum and is solved again, so skip the fsync.
+        with replacing(self.path / _chunk_name(variable, index), durable=False) as scratch:
+            scratch.write_bytes(compressed + _crc(compressed))
+
+
+def _crc(data: bytes) -> bytes:
+    return google_crc32c.value(data).to_bytes(4, "little")
+
+
+def _chunk_name(variable: Variable, index: Index) -> str:
+    steps = (*index, *(0 for _ in variable.block_shape))
+    return f"{variable.name}/c." + ".".join(map(str, steps))
+
+
+def _read_file(folder: Path, name: str) -> bytes:
+    try:
+        return (folder / name).read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        raise Damage(f"{name} is missing") from None
+
+
+def _read_json(folder: Path, name: str) -> dict[str, Any]:
+    try:
+        document = json.loads(_read_file(folder, name))
+    except ValueError:
+        document = None
+    if not isinstance(document, dict):
+        raise Damage(f"{name} is not a JSON object")
+    return document
+
+
+def _write_root(path: Path, header: Header, layout: Layout) -> None:
+    with replacing(path / _METADATA) as scratch:
+        scratch.write_text(json_text(_root_metadata(header, layout)))
+
+
+def _root_metadata(header: Header, layout: Layout) -> dict[str, Any]:
+    return {
+        "zarr_format": 3,
+        "node_type": "group",
+        "attributes": header.to_attributes(),
+        # Without this copy xarray warns on opening.
+        "consolidated_metadata": {
+            "kind": "inline",
+            "must_understand": False,
+            "metadata": {variable.name: _array_metadata(variable) for variable in layout.variables},
+        },
+    }
+
+
+def _array_metadata(variable: Variable) -> dict[str, Any]:
+    dtype = np.dtype(variable.dtype)
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": list(variable.shape),
+        "data_type": dtype.name,
+        "dimension_names": list(variable.dims),
+        "attributes": variable.attributes,
+        "fill_value": "NaN" if dtype.kind == "f" else 0,
+        "chunk_grid": {
+            "name": "regular",
+            "configuration": {"chunk_shape": list(variable.chunk_shape)},
+        },
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "codecs": [
+            {"name": "bytes", "configuration": {"endian": "little"}},
+            {"name": "zstd", "configuration": {"level": _ZSTD_LEVEL, "checksum": False}},
+            {"name": "crc32c"},
+        ],
+    }

@@ -183,6 +183,7 @@ def test_a_replaced_table_is_never_mixed_with_the_open_one(zarr, suffix):
 def test_a_newer_format_says_so(tmp_path, monkeypatch, suffix):
     with monkeypatch.context() as patch:
         patch.setattr(layout.Header, "version", 99)
+        patch.setattr(layout, "NEWEST_VERSION", 99)
         export_hdf5(write_store(tmp_path / "new.zarr"), tmp_path / "new.h5")
     with pytest.raises(TableError, match=r"format version 99.*upgrade"):
         open_store(tmp_path / f"new{suffix}")
@@ -190,8 +191,8 @@ def test_a_newer_format_says_so(tmp_path, monkeypatch, suffix):
 
 def test_a_newer_hdf5_file_without_our_seal_says_so(zarr):
     with h5py.File(zarr.with_suffix(".h5"), "r+") as file:
-        file.attrs["radarpd_format_version"] = 3
-    with pytest.raises(TableError, match="format version 3"):
+        file.attrs["radarpd_format_version"] = 9
+    with pytest.raises(TableError, match="format version 9"):
         open_store(zarr.with_suffix(".h5"))
 
 

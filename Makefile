@@ -1,22 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.ready
+INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt
 
 .PHONY: tables test lint
 
-tables: $(READY)
+tables: .venv/.ready
 	@$(BIN)/radarpd build config/default.yaml
 
-test: $(READY)
+test: .venv/.ready-dev
 	$(BIN)/pytest -n 2
 
-lint: $(READY)
+lint: .venv/.ready-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-$(READY): pyproject.toml constraints.txt
+.venv/.ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e '.[dev]'
+	$(INSTALL) -e .
+	touch $@
+
+.venv/.ready-dev: .venv/.ready
+	$(INSTALL) -e '.[dev]'
 	touch $@

@@ -1,30 +1,28 @@
-"""Builds one table: snakemake --cores 2 [--configfile FILE] [--config out=DIR ...]
+"""Builds radar detection tables. docs/building.md lists the targets and the settings."""
 
-The other settings are scheduler=ADDRESS, cluster=FILE and wait=SECONDS, as in `radarpd build`.
-"""
+from radarpd.pipeline.run import stages
+from radarpd.pipeline.run.rules import Tables
 
-from radarpd.pipeline.run.launch import share_cluster, stage_command, start_job
+tables = Tables(workflow, config)
+TABLE, HOME, WORK = tables.patterns
+THREADS = workflow.resource_settings.cores or 1
 
-# The config is read from its file, because Snakemake's own reading hides duplicate keys.
-job = start_job(workflow.overwrite_configfiles, config, workflow.is_main_process)
+if workflow.modifier.is_main_snakefile():
+
+    report: "workflow/report/workflow.rst"
 
 
-workdir: job.folder
-
-
-onstart:
-    if workflow.local_exec and workflow.is_main_process:
-        share_cluster(job, workflow.cores)
+wildcard_constraints:
+    **tables.constraints,
 
 
 rule all:
     input:
-        [] if job.is_finished() else "export.done",
+        tables.default_targets,
 
 
 include: "workflow/rules/plan.smk"
-include: "workflow/rules/thresholds.smk"
-include: "workflow/rules/curves.smk"
+include: "workflow/rules/solve.smk"
 include: "workflow/rules/check.smk"
 include: "workflow/rules/publish.smk"
 include: "workflow/rules/export.smk"

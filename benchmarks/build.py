@@ -16,10 +16,11 @@ import itertools
 import math
 import resource
 import shutil
+import subprocess
+import sys
 import tempfile
 import time
 import timeit
-from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
 
@@ -30,9 +31,8 @@ import psutil
 import radarpd
 from radarpd.pipeline.config.table_config import load_config
 from radarpd.pipeline.plan.estimate import estimate
-from radarpd.pipeline.run.build import build
 
-ROLES = {"spawn_main": "worker", "execute.cluster_process": "scheduler", "run.stages": "driver"}
+ROLES = {"spawn_main": "worker", "execute.cluster_process": "scheduler", "radarpd build": "driver"}
 
 
 def cpu_seconds():
@@ -51,13 +51,16 @@ def note_peaks(peaks):
 
 def measure(config, cores, out, baseline):
     peaks, cpu, start = {}, cpu_seconds(), time.time()
-    with ThreadPoolExecutor(1) as pool:
-        building = pool.submit(build, config, out, cores=cores)
-        while wait([building], timeout=0.5).not_done:
+    command = [sys.executable, "-m", "radarpd", "build", config, "--out", out, f"--cores={cores}"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as building:
+        while building.poll() is None:
             note_peaks(peaks)
-    path, wall, cpu = building.result(), time.time() - start, cpu_seconds() - cpu
+            time.sleep(0.25)
+        assert building.returncode == 0
+        path = Path(building.stdout.read().strip())
+    wall, cpu = time.time() - start, cpu_seconds() - cpu
     store = radarpd.open_table(path).store
-    stamps = sorted((stamp.stat().st_mtime, stamp.stem) for stamp in out.rglob("*.done"))
+    stamps = sorted((stamp.stat().st_mtime, stamp.stem) for stamp in out.rglob("*.tsv"))
     stages = itertools.pairwise([(start, ""), *stamps])
     stored = sum(file.stat().st_size for file in path.rglob("*") if file.is_file())
     curves, guess = math.prod(store.grid.curve_shape[:-1]), estimate(load_config(config))

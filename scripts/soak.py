@@ -2,7 +2,8 @@
 
 python scripts/soak.py [--kills 50] [--seed 0]
 
-Every build replaces an earlier table, which a reader keeps verifying throughout.
+Every build replaces an earlier table, which a reader keeps verifying throughout. Each is begun,
+and resumed, by `radarpd build` or by `snakemake`.
 """
 
 import argparse
@@ -17,7 +18,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from commands import SMALL_CONFIG
-from killing import VICTIMS, Build
+from killing import STORE, VICTIMS, WORK, Build
 
 from radarpd import TableError
 from radarpd.table.storage.store import open_store
@@ -25,19 +26,19 @@ from radarpd.table.storage.store import open_store
 CONFIG = SMALL_CONFIG.replace("rho_clutter: 0.5", "rho_clutter: {min: 0, max: 0.8}")
 # What is awaited in the work folder, and the most seconds to wait after it.
 MOMENTS = {
-    "starting": ("job.json", 2.0),
-    "planning": ("seen-*", 0.5),
-    "thresholds": ("round0.zarr/threshold/c.*", 0.05),
-    "curves": ("round0.zarr/required_sir_db/c.*", 0.1),
-    "measuring": ("round0.zarr/block_sha256/c.*", 0.5),
-    "checking": ("curves.done", 2.0),
-    "publishing": ("passed.zarr", 0.01),
-    "exporting": ("draft.html", 0.2),
+    "starting": ("*/build.lock", 2.0),
+    "planning": (".cluster/seen-*", 0.5),
+    "thresholds": (f"{STORE}/threshold/c.*", 0.05),
+    "curves": (f"{STORE}/required_sir_db/c.*", 0.1),
+    "measuring": (f"{STORE}/block_sha256/c.*", 0.5),
+    "checking": (f"{WORK}/check.log", 1.0),
+    "publishing": ("*/publish.log", 0.06),
+    "exporting": ("*/drafts", 0.2),
 }
 
 
-def build(config, out):
-    with Build(config, out, "--cores", "2") as run:
+def build(config, out, snakemake=False):
+    with Build(config, out, snakemake=snakemake) as run:
         status, errors = run.finish()
     assert status == 0, errors
     return open_store(out / "small.zarr").digest
@@ -55,19 +56,19 @@ def keep_reading(path, digests, stop, faults):
                 faults.append(str(error))
 
 
-def trial(config, out, victim, moment, delay, digests):
+def trial(config, out, victim, moment, delay, digests, routes):
     """Whether the kill landed. Any wrong outcome raises."""
     stop, faults = threading.Event(), []
     reader = threading.Thread(target=keep_reading, args=(out / "small.zarr", digests, stop, faults))
     reader.start()
     try:
-        with Build(config, out, "--cores", "2") as run:
+        with Build(config, out, snakemake=routes[0]) as run:
             run.wait_for(MOMENTS[moment][0])
             time.sleep(delay)
             landed = run.kill(victim)
             run.finish()
             assert not run.survivors(), "processes were left running"
-        assert build(config, out) == digests[-1], "the digest is wrong"
+        assert build(config, out, routes[1]) == digests[-1], "the digest is wrong"
     finally:
         stop.set()
         reader.join()
@@ -98,7 +99,8 @@ def main():
             victim, moment = pending.pop()
             delay, out = rng.uniform(0, MOMENTS[moment][1]), folder / "trial"
             shutil.copytree(folder / "earlier", out, ignore=shutil.ignore_patterns(".radarpd"))
-            landed = trial(config, out, victim, moment, delay, digests)
+            routes = rng.choices([False, True], k=2)
+            landed = trial(config, out, victim, moment, delay, digests, routes)
             shutil.rmtree(out)
             kills += landed
             outcome = "right" if landed else "too late, and not counted"

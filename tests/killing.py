@@ -8,22 +8,23 @@ import sys
 import time
 
 import psutil
+from commands import ROOT
 
-VICTIMS = ("worker", "scheduler", "stage", "snakemake", "command", "everything")
-_WORDS = {
-    "worker": "spawn_main",
-    "scheduler": "execute.cluster_process",
-    "stage": "run.stages",
-    "snakemake": "-m snakemake",
-}
+VICTIMS = ("worker", "scheduler", "command", "everything")
+_WORDS = {"worker": "spawn_main", "scheduler": "execute.cluster_process"}
+WORK, STORE = "*/*", "*/*/*/round0.zarr"
 
 
 class Build:
-    """`radarpd build` in a process group of its own, which is ended on leaving."""
+    """A build in a process group of its own, which is ended on leaving."""
 
-    def __init__(self, config, out, *options):
+    def __init__(self, config, out, cores=2, snakemake=False):
         self.out, self._seen = out, set()
-        command = [sys.executable, "-m", "radarpd", "build", config, "--out", out, *options]
+        command = [sys.executable, "-m", "radarpd", "build", config, "--out", out]
+        if snakemake:
+            command[2:] = "snakemake", "-s", ROOT / "Snakefile", "--configfile", config
+            command += "--directory", out.parent, "--config", f"out={out}"
+        command += "--cores", str(cores)
         self.process = subprocess.Popen(
             command,
             start_new_session=True,
@@ -45,11 +46,12 @@ class Build:
 
     def wait_for(self, pattern):
         """Whether the path appeared in the work folder before the build ended."""
-        while not any(self.out.glob(f".radarpd/*/*/{pattern}")):
-            if self.process.poll() is not None:
-                return False
-            time.sleep(0.002)
-        return True
+        while self.process.poll() is None:
+            with contextlib.suppress(FileNotFoundError):  # a folder was moved meanwhile
+                if any(self.out.glob(f".radarpd/{pattern}")):
+                    return True
+            time.sleep(0.004)
+        return False
 
     def kill(self, victim, number=signal.SIGKILL):
         """Signal one such process as soon as there is one. Returns whether there was."""

@@ -42,8 +42,7 @@ def clone(tmp_path_factory):
         )
     whole = default.resolved()
     job = Job(parse_config(whole | {"axes": whole["axes"] | PART}), folder / "tables")
-    job.folder.mkdir(parents=True)
-    for stage in (stages.plan, stages.thresholds, stages.curves, stages.publish):
+    for stage in (stages.plan, stages.thresholds, stages.curves, stages.check, stages.publish):
         stage(job, SerialRunner())
     for name in ("config", "examples"):
         shutil.copytree(ROOT / name, folder / name)

@@ -3,10 +3,9 @@
 import os
 
 import pytest
-from commands import ROOT
+from commands import ROOT, assert_refused, radarpd
 
-from radarpd.errors import BuildError, InputError
-from radarpd.pipeline.execute.dask_runner import DaskRunner
+from radarpd.errors import InputError
 from radarpd.pipeline.execute.worker_source import WorkerSource
 
 CLUSTER = "system: {}\njobs: 1\ncores: 1\nmemory: 2GB\nwalltime: 1:00:00\ninterface: lo\n"
@@ -14,7 +13,7 @@ RUNS_THE_JOB = """\
 for script; do :; done
 cp "$script" "$0.job"
 bash "$0.job" >/dev/null 2>&1 &
-echo $! | tee "$0.pid"
+echo $! | tee -a "$0.pid"
 """
 
 
@@ -24,25 +23,29 @@ def run_with(folder, monkeypatch, system, qsub, wait=60):
         (folder / name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
     (folder / "cluster.yaml").write_text(CLUSTER.format(system))
-    with DaskRunner(1, WorkerSource.of(None, folder / "cluster.yaml", wait), folder) as runner:
-        return list(runner.map(abs, [-1, -2], label="Test"))
+    for name in "ab":
+        (folder / f"{name}.yaml").write_text(
+            f"{{name: {name}, tolerance_db: 1, axes: {{pfa: 0.1}}}}"
+        )
+    options = "--cluster", "cluster.yaml", "--wait", wait
+    return radarpd("build", "a.yaml", "b.yaml", *options, cwd=folder)
 
 
 @pytest.mark.parametrize(("system", "line"), [("pbs", "walltime=1:00:00"), ("sge", "h_rt=1:00:00")])
-def test_tasks_run_in_a_submitted_job_that_is_then_cancelled(tmp_path, monkeypatch, system, line):
-    assert run_with(tmp_path, monkeypatch, system, RUNS_THE_JOB) == [1, 2]
+def test_two_tables_share_one_job_that_is_then_cancelled(tmp_path, monkeypatch, system, line):
+    assert run_with(tmp_path, monkeypatch, system, RUNS_THE_JOB).stdout.count(".zarr") == 2
     assert line in (tmp_path / "qsub.job").read_text()
     assert (tmp_path / "cancelled").read_text() == (tmp_path / "qsub.pid").read_text()
 
 
 def test_a_refusal_is_reported_in_the_queues_own_words(tmp_path, monkeypatch):
-    with pytest.raises(BuildError, match="did not start: Unknown queue"):
-        run_with(tmp_path, monkeypatch, "pbs", "echo Unknown queue >&2; exit 1")
+    result = run_with(tmp_path, monkeypatch, "pbs", "echo Unknown queue >&2; exit 1")
+    assert_refused(result, "did not start: Unknown queue")
 
 
 def test_a_job_that_never_starts_gives_a_message_and_is_cancelled(tmp_path, monkeypatch):
-    with pytest.raises(BuildError, match=r"no workers .* 2 s; see .*logs"):
-        run_with(tmp_path, monkeypatch, "pbs", "echo 17.server", wait=2)
+    result = run_with(tmp_path, monkeypatch, "pbs", "echo 17.server", wait=2)
+    assert_refused(result, "no workers", "2 s; see", "logs")
     assert (tmp_path / "cancelled").read_text() == "17\n"
 
 

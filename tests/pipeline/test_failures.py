@@ -7,7 +7,7 @@ import sys
 
 import pytest
 from commands import SMALL_CONFIG, messages
-from killing import Build
+from killing import WORK, Build
 from synthetic import write_store
 
 from radarpd.table.storage.store import open_store
@@ -22,9 +22,9 @@ def test_one_build_outlives_a_series_of_failures_and_solves_nothing_twice(built_
     config.write_text(SMALL_CONFIG)
     earlier = open_store(write_store(out / "small.zarr"))
 
-    with Build(config, out, "--cores", "1") as run:
-        assert run.wait_for("seen-*") and run.kill("worker")
-        assert run.wait_for("thresholds.done") and run.kill("scheduler")
+    with Build(config, out, cores=1) as run:
+        assert run.wait_for(".cluster/seen-*") and run.kill("worker")
+        assert run.wait_for(f"{WORK}/thresholds.json") and run.kill("scheduler")
         status, errors = run.finish()
         assert status == 1
         assert "scheduler" in errors and len(messages(errors)) == 1, errors
@@ -32,16 +32,16 @@ def test_one_build_outlives_a_series_of_failures_and_solves_nothing_twice(built_
     earlier.verify()
 
     with Build(config, out) as run:
-        assert run.wait_for("curves.done") and run.kill("everything", signal.SIGINT)
+        assert run.wait_for(f"{WORK}/blocks.json") and run.kill("everything", signal.SIGINT)
         status, errors = run.finish()
         assert status == 130
         assert not messages(errors)
         assert not run.survivors()
     earlier.verify()
-    solved = solved_chunks(next(out.glob(".radarpd/*/*/round0.zarr")))
+    solved = solved_chunks(max(out.glob(f".radarpd/{WORK}/*/round*.zarr")))
 
     with Build(config, out) as run:
-        assert run.wait_for("publish.done") and run.kill("command")
+        assert run.wait_for("*/publish.tsv") and run.kill("command")
         assert not run.survivors()
 
     with Build(config, out) as run:
@@ -54,7 +54,7 @@ def test_one_build_outlives_a_series_of_failures_and_solves_nothing_twice(built_
 FULL_DISK = """
 mount -t tmpfs -o size=8m tmpfs out
 "$@" 2>errors & build=$!
-until ls out/.radarpd/*/*/thresholds.done >/dev/null 2>&1; do
+until ls out/.radarpd/*/*/thresholds.json >/dev/null 2>&1; do
     kill -0 $build || exit 9
     sleep 0.02
 done

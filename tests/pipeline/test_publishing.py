@@ -1,10 +1,16 @@
+import errno
+import fcntl
+import json
 import shutil
+import sys
 import threading
 
 import pytest
 from synthetic import make_grid, write_store
 
-from radarpd.errors import BuildError, TableError
+from radarpd.errors import BuildError
+from radarpd.pipeline import installation
+from radarpd.pipeline.audit import checks
 from radarpd.pipeline.config.table_config import parse_config
 from radarpd.pipeline.execute.runner import SerialRunner
 from radarpd.pipeline.run import job as jobs
@@ -57,14 +63,53 @@ def test_a_table_replaced_while_it_is_being_opened_opens_as_the_new_one(tmp_path
 def test_the_replaced_table_is_never_taken_for_the_new_one(job, monkeypatch, can_exchange):
     if not can_exchange:
         monkeypatch.setattr(publishing, "_exchange", lambda *_: False)
+    monkeypatch.setattr(stages, "_remove", lambda _: None)  # as if killed before tidying
     write_store(job.output("zarr"), name="old")
-    for _ in range(2):  # the second time, the old table is still among the work
-        write_store(job.folder / "round0.zarr", name="new")
+    stage_a_store(job)
+    stages.publish(job, SerialRunner())
+    assert open_store(job.output("zarr")).config["name"] == "new"
+    shutil.rmtree(job.output("zarr"))
+    assert job.record("blocks") in job.outdated()
+    with pytest.raises(BuildError, match="lost"):
         stages.publish(job, SerialRunner())
-        assert open_store(job.output("zarr")).config["name"] == "new"
-        shutil.rmtree(job.output("zarr"))
-    with pytest.raises(TableError):
-        open_store(job.folder / "round0.zarr")
+    assert not (job.staging / "round0.zarr").exists()
+
+
+def stage_a_store(job, **changes):
+    digest = open_store(write_store(job.staging / "round0.zarr", name="new")).digest
+    for name in ("blocks", "accuracy", "checks"):
+        record = {"store": "round0.zarr", "digest": digest, "record": {"passed": True}}
+        if changes.get(name, {}) is not None:
+            job.record(name).write_text(json.dumps(record | changes.get(name, {})))
+
+
+@pytest.mark.parametrize("name", ["accuracy", "checks"])
+@pytest.mark.parametrize("fault", [None, {"record": {"passed": False}}, {"digest": "another"}])
+def test_publishing_refuses_a_store_without_both_passed_records(job, name, fault):
+    stage_a_store(job, **{name: fault})
+    with pytest.raises(BuildError, match=f"no passed {name} record"):
+        stages.publish(job, SerialRunner())
+    assert not job.output("zarr").exists()
+
+
+def test_a_failed_check_stops_publication_and_keeps_the_work(job, monkeypatch):
+    stage_a_store(job, checks=None)
+    monkeypatch.setattr(checks, "run_checks", lambda *_: {"passed": False, "failure": "at pfa=1"})
+    with pytest.raises(BuildError, match="at pfa=1"):
+        stages.check(job, SerialRunner())
+    assert not open_store(job.staging / "round0.zarr").records["checks"]["passed"]
+    assert not job.record("checks").exists()
+
+
+@pytest.mark.parametrize("system", ["windows", "no flock"])
+def test_a_system_without_locks_gets_a_plain_message(job, monkeypatch, system):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setitem(sys.modules, "fcntl", None if system == "windows" else fcntl)
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    with pytest.raises(BuildError, match="WSL" if system == "windows" else "no file locks"):
+        job.claim()
 
 
 @pytest.mark.parametrize("name", ["t.html", "t.h5", "t.zarr/my notes.txt"])
@@ -77,11 +122,24 @@ def test_a_file_of_the_users_is_never_replaced(job, name):
 
 
 def test_a_changed_config_or_solver_gets_a_fresh_folder(job, monkeypatch):
-    first = job.folder
-    assert jobs.Job(job.config, job.out, jobs.WorkerSource("tcp://127.0.0.1:1")).folder == first
-    assert jobs.Job(parse_config(CONFIG | {"texture": "lognormal"}), job.out).folder != first
+    first = job.staging
+    assert jobs.Job(parse_config(CONFIG | {"texture": "lognormal"}), job.out).staging != first
     identity = job.identity
     monkeypatch.setattr(jobs, "numerical_versions", lambda: {"numpy": "another"})
-    assert job.folder != first and job.identity == identity
+    assert job.staging != first and job.identity == identity
     monkeypatch.setattr(jobs, "solver_fingerprint", lambda: "another")
     assert job.identity != identity
+
+
+def test_only_a_change_of_the_solvers_meaning_makes_a_table_stale(tmp_path, monkeypatch):
+    package = shutil.copytree(
+        installation._PACKAGE, tmp_path / "p", ignore=lambda *_: ["__pycache__"]
+    )
+    monkeypatch.setattr(installation, "_PACKAGE", package)
+    assert all(any(package.glob(pattern)) for pattern in installation.NUMERICS)
+    fingerprint, path = installation.solver_fingerprint.__wrapped__, package / "solver/inverse.py"
+    before, text = fingerprint(), path.read_text()
+    path.write_text("# a comment\n\n" + text.replace('"""', '""" '))
+    assert fingerprint() == before
+    path.write_text(text.replace("e-1", "e-2", 1))
+    assert fingerprint() != before

@@ -1,21 +1,12 @@
-import os
 import shutil
 import signal
-import subprocess
-import sys
-import time
 
 import numpy as np
 import pytest
-from commands import ROOT, SMALL_CONFIG, assert_refused, radarpd
+from commands import SMALL_CONFIG, assert_refused, radarpd
+from killing import WORK, Build
 
 import radarpd as library
-from radarpd.errors import BuildError
-from radarpd.pipeline.audit import checks
-from radarpd.pipeline.config.table_config import parse_config
-from radarpd.pipeline.execute.runner import SerialRunner
-from radarpd.pipeline.run import stages
-from radarpd.pipeline.run.job import Job
 from radarpd.table.storage.store import open_store
 
 
@@ -67,31 +58,16 @@ def test_a_foreign_folder_is_never_replaced(tmp_path):
 
 
 def test_snakemake_resumes_after_a_kill_to_the_same_digest_on_one_worker(built_table, tmp_path):
-    (tmp_path / "small.yaml").write_text(SMALL_CONFIG)
-    command = [sys.executable, "-m", "snakemake", "--cores", "1"]
-    command += ["--configfile", tmp_path / "small.yaml", "--config", f"out={tmp_path}"]
-    first = subprocess.Popen(command, cwd=ROOT, start_new_session=True)
-    while first.poll() is None and not any(tmp_path.glob(".radarpd/*/*/thresholds.done")):
-        time.sleep(0.05)
-    os.killpg(first.pid, signal.SIGSTOP)
-    assert_refused(radarpd("build", "small.yaml", "--out", ".", cwd=tmp_path), "another build")
-    os.killpg(first.pid, signal.SIGKILL)
-    first.wait()
-    assert not (tmp_path / "small.zarr").exists()
-    second = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
-    assert second.returncode == 0, second.stderr
-    assert open_store(tmp_path / "small.zarr").digest == open_store(built_table).digest
-
-
-def test_a_failed_check_stops_publication_and_keeps_the_work(tmp_path, monkeypatch):
-    job = Job(parse_config({"name": "t", "tolerance_db": 0.1, "axes": {"pfa": 1e-6}}), tmp_path)
-    job.folder.mkdir(parents=True)
-    for stage in (stages.plan, stages.thresholds, stages.curves):
-        stage(job, SerialRunner())
-    monkeypatch.setattr(
-        checks, "run_checks", lambda *_: {"passed": False, "failure": "at pfa=1e-6"}
-    )
-    with pytest.raises(BuildError, match="at pfa=1e-6"):
-        stages.check(job, SerialRunner())
-    assert open_store(job.folder / "round0.zarr").records["accuracy"]["passed"]
-    assert not job.output("zarr").exists()
+    config, out = tmp_path / "small.yaml", tmp_path / "out"
+    config.write_text(SMALL_CONFIG)
+    with Build(config, out, cores=1, snakemake=True) as run:
+        assert run.wait_for(f"{WORK}/curves.log") and run.kill("everything", signal.SIGSTOP)
+        assert_refused(radarpd("build", config, "--out", out), "another build")
+    assert not (out / "small.zarr").exists()
+    with Build(config, out, cores=1, snakemake=True) as run:
+        assert run.wait_for(f"{WORK}/check.log") and run.kill("command", signal.SIGINT)
+        assert run.finish()[0] and not run.survivors()
+    with Build(config, out, cores=1, snakemake=True) as run:
+        status, errors = run.finish()
+    assert status == 0 and "rule plan" not in errors, errors
+    assert open_store(out / "small.zarr").digest == open_store(built_table).digest

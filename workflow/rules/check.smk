@@ -1,9 +1,13 @@
 rule check:
-    """Hold the stored table to a Monte Carlo simulation."""
+    """Hold the solved table to a Monte Carlo simulation."""
     input:
-        "curves.done",
+        WORK + "/blocks.json",
     output:
-        touch("check.done"),
-    threads: workflow.cores
-    shell:
-        stage_command("check")
+        WORK + "/checks.json",
+    log:
+        WORK + "/check.log",
+    benchmark:
+        WORK + "/check.tsv"
+    threads: THREADS
+    run:
+        tables.run(stages.check, wildcards, threads, log)

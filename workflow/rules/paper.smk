@@ -1,5 +1,15 @@
 rule paper:
-    """Draw the paper's figures and its run-time table in <out>/paper."""
-    threads: workflow.cores
-    shell:
-        stage_command("paper")
+    """Draw the paper's figures, beside its findings and its run-time table."""
+    output:
+        report(tables.paper + "/findings.md", category="Paper"),
+        report(tables.paper + "/runtimes.md", category="Paper"),
+    log:
+        tables.paper + "/paper.log",
+    benchmark:
+        tables.paper + "/paper.tsv"
+    threads: THREADS
+    run:
+        from radarpd.paper import draw_paper
+
+        with tables.runner(threads, log) as runner:
+            draw_paper(tables.out / "paper", runner)

@@ -1,7 +1,14 @@
 rule plan:
-    """Choose the nodes, and create the staging store."""
+    """Choose the nodes."""
     output:
-        touch("plan.done"),
-    threads: workflow.cores
-    shell:
-        stage_command("plan")
+        WORK + "/plan.json",
+    params:
+        config=tables.config_of,
+        solver=tables.solver,
+    log:
+        WORK + "/plan.log",
+    benchmark:
+        WORK + "/plan.tsv"
+    threads: THREADS
+    run:
+        tables.run(stages.plan, wildcards, threads, log)

@@ -1,8 +1,16 @@
 rule publish:
-    """Move the table to its name. Snakemake would delete it if it were an output."""
+    """Put a table that has passed in place of the earlier one."""
     input:
-        "check.done",
+        tables.evidence,
     output:
-        touch("publish.done"),
-    shell:
-        stage_command("publish")
+        update(directory(TABLE + ".zarr")),
+    params:
+        config=tables.config_of,
+        solver=tables.solver,
+    log:
+        HOME + "/publish.log",
+    benchmark:
+        HOME + "/publish.tsv"
+    threads: THREADS
+    run:
+        tables.run(stages.publish, wildcards, threads, log)

@@ -21,7 +21,9 @@ Wait = Annotated[
 
 
 def build(
-    config: Annotated[Path | None, Argument(help="By default, the shipped default.yaml.")] = None,
+    configs: Annotated[
+        list[Path] | None, Argument(help="By default, the shipped default.yaml.")
+    ] = None,
     out: Out = Path("tables"),
     cores: Cores = None,
     scheduler: Scheduler = None,
@@ -30,22 +32,31 @@ def build(
     dry_run: Annotated[bool, Option("--dry-run", help="Only estimate size and time.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Build, check and publish a table. Run it again to resume."""
-    from radarpd.pipeline.config.table_config import load_config
+    """Build, check and publish tables, on one cluster. Run it again to resume."""
     from radarpd.pipeline.installation import default_config
-    from radarpd.pipeline.plan.estimate import estimate
     from radarpd.pipeline.run.build import build
 
-    if not dry_run:
-        path = build(config, out, cores=cores, scheduler=scheduler, cluster=cluster, wait=wait)
-        print_built(path, as_json)
+    if dry_run:
+        for config in configs or [default_config()]:
+            _print_estimate(config, as_json)
         return
-    guess = estimate(load_config(config or default_config()))
+    workers = {"scheduler": scheduler, "cluster": cluster, "wait": wait}
+    for path in build(configs or [], out, cores=cores, **workers):
+        print_built(path, as_json)
+
+
+def _print_estimate(path: Path, as_json: bool) -> None:
+    from radarpd.pipeline.config.table_config import load_config
+    from radarpd.pipeline.plan.estimate import estimate
+
+    config = load_config(path)
+    guess = estimate(config)
     if as_json:
         print(json.dumps(guess))
         return
     _print_rows(
         [
+            ("Table", config.name),
             ("Nodes", ", ".join(f"{name} {count}" for name, count in guess["nodes"].items())),
             ("Curves", f"about {guess['curves']:,}"),
             ("Stored", f"about {guess['stored_bytes'] / 1e6:,.1f} MB"),

@@ -18,6 +18,7 @@ from radarpd.model.texture import checked_texture
 from radarpd.pipeline.config.yaml_text import at_line, read_yaml
 
 REQUIRED = ("name", "tolerance_db", "axes")
+KEYS = (*REQUIRED, *OPTIONS, "seed")
 TOLERANCES_DB = (0.001, 3.0)
 
 
@@ -62,7 +63,7 @@ def load_config(path: str | Path) -> Config:
 
 def parse_config(mapping: Any) -> Config:
     """Validate a config's keys and values."""
-    check_keys("the config", mapping, (*REQUIRED, *OPTIONS, "seed"), REQUIRED)
+    check_keys("the config", mapping, KEYS, REQUIRED)
     options = {
         key: _entry(mapping, key, partial(_choice, key), allowed[0])
         for key, allowed in OPTIONS.items()

@@ -4,6 +4,7 @@ The host closes its cluster, and cancels its batch jobs, when its standard input
 happens however its parent ends.
 """
 
+import atexit
 import contextlib
 import json
 import logging
@@ -11,9 +12,10 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping
+import threading
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import radarpd
 from radarpd.errors import BuildError, RadarpdError
@@ -30,22 +32,30 @@ _DASK_SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "250ms",
 }
+_ADDRESSES: dict[str, str] = {}
+_STARTING = threading.Lock()
 
 
-@contextlib.contextmanager
-def hosted_cluster(cores: int, queue: Mapping[str, Any] | None, folder: Path) -> Iterator[str]:
-    """The address of a scheduler with `cores` local workers, or with the `queue`'s jobs."""
-    with subprocess.Popen(
-        [sys.executable, "-m", __name__, json.dumps([cores, queue, str(folder)])],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | _ONE_THREAD,
-    ) as host:
-        assert host.stdout
-        reply = json.loads(host.stdout.readline() or '{"error": "its process ended"}')
-        if "error" in reply:
-            raise BuildError(f"the cluster did not start: {reply['error']}")
-        yield reply["address"]
+def shared_cluster(cores: int, queue: Mapping[str, Any] | None, folder: Path) -> str:
+    """The address of this process's scheduler with `cores` local workers, or the `queue`'s jobs."""
+    key = json.dumps(queue or cores)
+    with _STARTING, (folder / "cluster.log").open("a") as log:
+        if key not in _ADDRESSES:
+            _ADDRESSES[key] = _start(json.dumps([cores, queue, str(folder)]), log)
+        return _ADDRESSES[key]
+
+
+def _start(request: str, log: TextIO) -> str:
+    command, pipe = [sys.executable, "-m", __name__, request], subprocess.PIPE
+    host = subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, stderr=log, env=os.environ | _ONE_THREAD
+    )
+    atexit.register(host.communicate)
+    assert host.stdout
+    reply = json.loads(host.stdout.readline() or json.dumps({"error": f"see {log.name}"}))
+    if "error" in reply:
+        raise BuildError(f"the cluster did not start: {reply['error']}")
+    return str(reply["address"])
 
 
 def _local_cluster(cores: int) -> Any:

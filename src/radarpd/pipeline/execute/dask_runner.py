@@ -3,6 +3,7 @@
 import collections
 import concurrent.futures
 import functools
+import logging
 import os
 import pickle
 import time
@@ -15,8 +16,9 @@ from distributed import Client, KilledWorker, get_worker
 from distributed.comm import CommClosedError
 
 from radarpd.errors import BuildError
-from radarpd.pipeline.execute.cluster_process import hosted_cluster
-from radarpd.pipeline.execute.progress import progress
+from radarpd.pipeline.execute.cluster_process import shared_cluster
+from radarpd.pipeline.execute.progress import progress, say
+from radarpd.pipeline.execute.runner import stop_if_asked
 from radarpd.pipeline.execute.worker_source import WorkerSource
 from radarpd.pipeline.installation import numerical_versions
 
@@ -52,6 +54,7 @@ class DaskRunner(ExitStack):
         flying: collections.deque[tuple[Any, float]] = collections.deque()
         with self._reporting_losses(), progress(label, sum(costs)) as advance:
             while True:
+                stop_if_asked()
                 self._await_workers()
                 while len(flying) < _IN_FLIGHT_PER_WORKER * self._workers and (
                     pending := next(waiting, None)
@@ -74,11 +77,13 @@ class DaskRunner(ExitStack):
 
     def _connect(self) -> None:
         source = self._source
-        self._address = source.scheduler or self.enter_context(
-            hosted_cluster(self._cores, source.queue, self._folder)
-        )
+        self._folder.mkdir(parents=True, exist_ok=True)
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        self._address = source.scheduler or shared_cluster(self._cores, source.queue, self._folder)
         try:
-            self._client = Client(self._address, timeout=min(10, source.wait_seconds))
+            self._client = Client(
+                self._address, timeout=min(10, source.wait_seconds), set_as_default=False
+            )
         except OSError:
             raise BuildError(f"no scheduler answers at {self._address}") from None
         except ValueError as error:
@@ -107,12 +112,13 @@ class DaskRunner(ExitStack):
         if start - self._counted_at < _POLL_SECONDS:
             return
         while not (workers := self._count_workers()):
+            stop_if_asked()
             waited = time.monotonic() - start
             if waited > patience:
                 logs = f"; see {self._folder / 'logs'}" if self._source.queue else ""
                 raise BuildError(f"no workers came to {self._address} in {patience:g} s{logs}")
             if waited > 10 and not told:
-                print(f"Waiting up to {patience:g} s for workers", flush=True)
+                say(f"Waiting up to {patience:g} s for workers")
                 told = True
             time.sleep(_POLL_SECONDS / 5)
         self._workers, self._counted_at = workers, time.monotonic()

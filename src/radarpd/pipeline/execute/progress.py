@@ -2,13 +2,37 @@
 
 import sys
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
+from pathlib import Path
+from typing import TextIO
 
 _LOG_SECONDS = 30
 _BRIEF_SECONDS = 2
-"""A quicker step leaves no trace."""
+"""A quicker step is only logged."""
+_LOG: ContextVar[TextIO | None] = ContextVar("log", default=None)
+
+
+def say(text: str, aloud: bool = True) -> None:
+    for stream in filter(None, (_LOG.get(), sys.stderr if aloud else None)):
+        print(text, file=stream, flush=True)
+
+
+@contextmanager
+def logging_to(path: Path) -> Iterator[None]:
+    """Copy what this thread says, and any failure, to a file."""
+    with path.open("w", encoding="utf-8") as file:
+        token = _LOG.set(file)
+        try:
+            yield
+        except Exception:
+            traceback.print_exc(file=file)
+            raise
+        finally:
+            _LOG.reset(token)
 
 
 @contextmanager
@@ -22,15 +46,16 @@ def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
         done, now = done + work, time.monotonic()
         if now - logged > _LOG_SECONDS:
             left = (now - start) * (total - done) / done
-            print(f"{label}: {done / total:.0%}, about {left:.0f} s left", flush=True)
+            say(f"{label}: {done / total:.0%}, about {left:.0f} s left")
             logged = now
 
-    if sys.stdout.isatty():
+    if sys.stderr.isatty():
+        from rich.console import Console
         from rich.progress import Progress
 
-        with Progress(transient=True, refresh_per_second=4) as bars:
+        with Progress(console=Console(stderr=True), transient=True, refresh_per_second=4) as bars:
             yield partial(bars.advance, bars.add_task(label, total=total))
     else:
         yield log
-    if (seconds := time.monotonic() - start) > _BRIEF_SECONDS:
-        print(f"{label}: done in {seconds:.0f} s", flush=True)
+    seconds = time.monotonic() - start
+    say(f"{label}: done in {seconds:.0f} s", aloud=seconds > _BRIEF_SECONDS)

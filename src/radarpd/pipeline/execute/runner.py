@@ -1,10 +1,15 @@
 """How the stages of a build hand out their work, without knowing where it runs."""
 
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol, TypeVar
 
+from radarpd.errors import BuildError
+
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+STOP = threading.Event()
+"""Set on Ctrl-C, which the threads that run stages do not hear."""
 
 
 class Runner(Protocol):
@@ -35,4 +40,11 @@ class SerialRunner:
         label: str,
         costs: Sequence[float] | None = None,
     ) -> Iterator[Result]:
-        return map(function, tasks)
+        for task in tasks:
+            stop_if_asked()
+            yield function(task)
+
+
+def stop_if_asked() -> None:
+    if STOP.is_set():
+        raise BuildError("the build was interrupted; run it again to resume")

@@ -1,75 +1,73 @@
-"""Running the Snakemake workflow from any folder."""
+"""Running the Snakemake workflow from any folder, whatever profile the user has set."""
 
-import json
+import errno
 import os
-import subprocess
 import sys
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from radarpd.errors import BuildError
-from radarpd.pipeline.config.table_config import load_config
-from radarpd.pipeline.execute.worker_source import WorkerSource
+from radarpd.pipeline.execute.runner import STOP
 from radarpd.pipeline.installation import cache_variables, default_config, workflow_root
-from radarpd.pipeline.run.job import Job
-from radarpd.pipeline.run.launch import FAILURE_PREFIX, SETTINGS_VARIABLE
 
 
 def build(
-    config_path: Path | None,
-    out: Path,
-    *,
-    cores: int | None = None,
-    scheduler: str | None = None,
-    cluster: Path | None = None,
-    wait: float | None = None,
-) -> Path:
-    """Build a table, or resume its build, and return its path. A finished one is left alone."""
-    config_path = Path(config_path or default_config()).absolute()
-    placement = WorkerSource.of(scheduler, cluster, wait)
-    job = Job(load_config(config_path), Path(out).expanduser().absolute(), placement)
-    job.check()
-    if job.is_finished():
-        print("Nothing to be done: the table is up to date.", file=sys.stderr)
-        return job.output("zarr")
-    job.folder.mkdir(parents=True, exist_ok=True)
-    settings = {
-        "table_config": str(config_path),
-        "out": str(job.out),
-        "scheduler": scheduler,
-        "cluster": cluster and str(Path(cluster).absolute()),
-        "wait": wait,
-    }
-    environment = os.environ | cache_variables(job.out / ".radarpd" / ".cache")
-    environment[SETTINGS_VARIABLE] = json.dumps(settings)
-    status, errors = _snakemake(job.folder, cores, environment)
-    if status:
-        raise BuildError(_cause(errors))
-    return job.output("zarr")
+    configs: Sequence[Path], out: Path, *, cores: int | None = None, **workers: Any
+) -> list[Path]:
+    """Build the tables, or resume their builds, and return their paths."""
+    out = out.expanduser().absolute()
+    os.environ.update(cache_variables(out / ".radarpd" / ".cache"))  # before numba is imported
+    from radarpd.pipeline.run.job import Job
+    from radarpd.pipeline.run.request import Request
+
+    if workers.get("cluster"):
+        workers["cluster"] = str(workers["cluster"].absolute())
+    paths = [str(path.absolute()) for path in configs or [default_config()]]
+    settings = {"table_config": paths, "out": str(out), **workers}
+    request = Request(settings, [], module=False)
+    jobs = [Job(request.config(name), out) for name in request.names]
+    for job in jobs:
+        job.check()
+    if pending := [job for job in jobs if job.outdated()]:
+        for job in pending:
+            job.claim()
+        with ThreadPoolExecutor(1) as pool:  # there Snakemake leaves our signals alone
+            try:
+                pool.submit(_snakemake, settings, out / ".radarpd", cores).result()
+            finally:
+                STOP.set()
+    else:
+        print("Nothing to be done: every table is up to date.", file=sys.stderr)
+    return [job.output("zarr") for job in jobs]
 
 
-def _snakemake(folder: Path, cores: int | None, environment: dict[str, str]) -> tuple[int, str]:
-    """Its exit status and standard error. Its progress goes to our standard error."""
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(workflow_root() / "Snakefile")]
-    command += ["--cores", str(cores or "all"), "--quiet", "all", "--scheduler", "greedy"]
-    pipe = subprocess.PIPE
-    with (
-        subprocess.Popen(
-            command, cwd=folder, env=environment, stdin=pipe, stdout=2, stderr=pipe
-        ) as snakemake,
-        ThreadPoolExecutor(1) as reader,
-    ):
-        assert snakemake.stdin and snakemake.stderr
-        errors = reader.submit(snakemake.stderr.read)
-        with snakemake.stdin:  # closing it ends whatever is left of the build
-            status = snakemake.wait()
-        return status, errors.result().decode(errors="replace")
+def _snakemake(settings: dict[str, Any], folder: Path, cores: int | None) -> None:
+    from snakemake.api import SnakemakeApi
+    from snakemake.scheduling.greedy import SchedulerSettings
+    from snakemake.settings import types
+    from snakemake.utils import available_cpu_count
 
+    from radarpd.pipeline.run.rules import FAILURES
 
-def _cause(errors: str) -> str:
-    for line in errors.splitlines():
-        if line.startswith(FAILURE_PREFIX):
-            return line.removeprefix(FAILURE_PREFIX)
-    if "No space left on device" in errors or "Disk quota exceeded" in errors:
-        return "No space left on device; make room, and run the build again to resume"
-    return f"the build stopped; run it again to resume\n{errors[-4000:]}".strip()
+    try:
+        with SnakemakeApi(types.OutputSettings(quiet={types.Quietness.ALL})) as api:
+            api.workflow(
+                types.ResourceSettings(cores=cores or available_cpu_count()),
+                types.ConfigSettings(config=settings),
+                snakefile=workflow_root() / "Snakefile",
+                workdir=folder,
+            ).dag().execute_workflow(
+                execution_settings=types.ExecutionSettings(lock=False),
+                scheduling_settings=types.SchedulingSettings(scheduler="greedy"),
+                scheduler_settings=SchedulerSettings(),
+            )
+    except Exception as error:
+        cause = FAILURES[0] if FAILURES else error
+        if any(os.strerror(code) in str(cause) for code in (errno.ENOSPC, errno.EDQUOT)):
+            message = "No space left on device; make room, and run the build again to resume"
+            raise BuildError(message) from None
+        if FAILURES:
+            raise cause from None
+        raise BuildError(f"the build stopped; run it again to resume\n{error}") from None

@@ -1,22 +1,22 @@
-"""One build: its folders, its identity, and the locks that keep builds apart."""
+"""One table's build: its files, its identity, and what of it is out of date."""
 
-import fcntl
+import functools
 import hashlib
 import json
 import os
-import time
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from radarpd.errors import BuildError, TableError
-from radarpd.pipeline.config.table_config import Config, parse_config
-from radarpd.pipeline.execute.worker_source import WorkerSource
+from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.installation import numerical_versions, solver_fingerprint
 from radarpd.pipeline.plan.estimate import estimate
+from radarpd.pipeline.run.locks import lock
 from radarpd.table.storage.layout import LABELS
-from radarpd.table.storage.store import is_table, open_store
+from radarpd.table.storage.store import Store, is_table, open_store
 
-_JOB_FILE = "job.json"
+SUFFIXES = ("zarr", "h5", "html")
 _REPORT_MARK = b'<meta name="generator" content="radarpd">'
 
 
@@ -24,42 +24,57 @@ _REPORT_MARK = b'<meta name="generator" content="radarpd">'
 class Job:
     config: Config
     out: Path
-    placement: WorkerSource = field(default_factory=WorkerSource)
 
     @property
     def identity(self) -> str:
-        """Changes with the config or the solver, and not with where the build runs."""
+        """Changes with the config or the solver's results, and not with where the build runs."""
         return _hashed(self.config.resolved(), solver_fingerprint())
 
     @property
-    def folder(self) -> Path:
-        """Holds the work in progress, which must all come from one set of libraries."""
-        work = _hashed(self.identity, numerical_versions())
-        return self.out / ".radarpd" / self.config.name / work
+    def home(self) -> Path:
+        return self.out / ".radarpd" / self.config.name
+
+    @property
+    def staging(self) -> Path:
+        """Holds the unpublished stores, which must all come from one set of libraries."""
+        return self.home / self.identity / _hashed(numerical_versions())
 
     def output(self, suffix: str) -> Path:
         return self.out / f"{self.config.name}.{suffix}"
 
-    def digest_of(self, path: Path) -> str | None:
-        """The digest of the table at `path`, if it is whole and this job passed it."""
-        try:
-            store = open_store(path)
-            if store.records.get("provenance", {}).get("identity") != self.identity:
-                return None
-            store.verify()
-        except TableError:
-            return None
-        return store.digest
+    def record(self, name: str) -> Path:
+        return self.home / self.identity / f"{name}.json"
 
-    def is_finished(self) -> bool:
-        digest = self.digest_of(self.output("zarr"))
-        exported = digest is not None and digest == self.digest_of(self.output("h5"))
-        return exported and self.output("html").is_file()
+    def read(self, name: str) -> Any:
+        return json.loads(self.record(name).read_bytes())
+
+    def solved(self) -> Path | None:
+        """The whole store that the manifest of blocks describes, staged or published."""
+        blocks = self.read("blocks")
+        places = self.staging / blocks["store"], self.staging / "passed.zarr", self.output("zarr")
+        return next((p for p in places if _whole(p, blocks["digest"])), None)
+
+    def outdated(self) -> list[Path]:
+        """The files that must be made again, judged by content, as times and logs can mislead."""
+        table, file, report = map(self.output, SUFFIXES)
+        store, stale = _whole(table), []
+        if not store or store.records.get("provenance", {}).get("identity") != self.identity:
+            stale = [table] if self.staging.is_dir() else [table, self.record("plan")]
+        elif self.staging.is_dir():
+            stale = [table]
+        else:
+            copy = _whole(file, store.digest)
+            stale = [file] * (not copy or copy.records != store.records)
+            return stale + [report] * (
+                not report.is_file() or store.digest.encode() not in report.read_bytes()
+            )
+        lost = self.record("blocks").exists() and not self.solved()
+        return stale + [self.record("blocks")] * lost
 
     def check(self) -> None:
         """Refuse a request that is too large, or that would replace something else."""
         estimate(self.config)
-        folder, file, report = map(self.output, ("zarr", "h5", "html"))
+        folder, file, report = map(self.output, SUFFIXES)
         for path, right_kind in ((folder, folder.is_dir()), (file, file.is_file())):
             if os.path.lexists(path) and not (right_kind and is_table(path)):
                 raise BuildError(f"{path} exists and is not a radarpd table; move it away")
@@ -69,29 +84,26 @@ class Job:
         if os.path.lexists(report) and not _is_report(report):
             raise BuildError(f"{report} exists and is not a radarpd report; move it away")
 
-    def lock(self, name: str, patience: float) -> None:
-        """Hold a lock of this table's until the process ends, however it ends."""
-        descriptor = os.open(self.folder.parent / f"{name}.lock", os.O_CREAT | os.O_RDWR, 0o666)
-        deadline = time.monotonic() + patience
-        while True:
-            try:
-                return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                if time.monotonic() > deadline:
-                    raise BuildError(f"another build of {self.output('zarr')} is running") from None
-                time.sleep(0.1)
+    def claim(self) -> None:
+        """Keep every other build of this table out until this process ends."""
+        _claim(self.home.resolve() / "build.lock", self.output("zarr").resolve())
 
-    def save(self) -> None:
-        saved = [self.config.resolved(), str(self.out), asdict(self.placement)]
-        (self.folder / _JOB_FILE).write_text(json.dumps(saved))
 
-    @classmethod
-    def load(cls, folder: Path) -> "Job":
-        config, out, placement = json.loads((folder / _JOB_FILE).read_text())
-        job = cls(parse_config(config), Path(out), WorkerSource(**placement))
-        if job.folder.name != folder.name:
-            raise BuildError("radarpd or its libraries are not the versions that began the build")
-        return job
+@functools.cache
+def _claim(path: Path, table: Path) -> None:
+    if lock(path, patience=2) is None:  # one that was just killed may still be ending
+        raise BuildError(f"another build of {table} is running")
+
+
+def _whole(path: Path, digest: str | None = None) -> Store | None:
+    try:
+        store = open_store(path)
+        if digest not in (None, store.digest):
+            return None
+        store.verify()
+    except TableError:
+        return None
+    return store
 
 
 def _hashed(*parts: object) -> str:

@@ -11,7 +11,7 @@ from radarpd.pipeline.run.build import build
 from radarpd.table.storage.store import open_store
 
 
-def rebuild(table: str | Path, out: Path, **placement: Any) -> Path:
+def rebuild(table: str | Path, out: Path, **workers: Any) -> Path:
     """Build `table` again in `out`, with `build`'s keywords, and return the new table's path."""
     store = open_store(table)
     provenance = store.records.get("provenance", {})
@@ -22,7 +22,7 @@ def rebuild(table: str | Path, out: Path, **placement: Any) -> Path:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "config.json"
         path.write_text(json.dumps(store.config, ensure_ascii=False), "utf-8")
-        again = build(path, out, **placement)
+        (again,) = build([path], out, **workers)
     same = open_store(again).digest == store.digest
     verdict = "is the same" if same else "differs; radarpd diff shows by how many dB"
     print(f"The content digest {verdict}.", file=sys.stderr)

@@ -1,145 +1,134 @@
-"""The work of each Snakemake rule. A stage skips whatever it finds done, so a build resumes."""
+"""The work of each Snakemake rule. A stage imports what it needs, so that a dry run is quick."""
 
-import logging
-import math
-import os
 import platform
 import shutil
-import signal
-import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from radarpd.errors import BuildError, TableError
-from radarpd.pipeline.execute.runner import Runner, SerialRunner
+from radarpd._json import json_text
+from radarpd.errors import BuildError
+from radarpd.pipeline.execute.runner import Runner
 from radarpd.pipeline.installation import package_versions, solver_fingerprint
-from radarpd.pipeline.plan import nodes
-from radarpd.pipeline.run import launch
 from radarpd.pipeline.run.job import Job
 from radarpd.pipeline.run.publishing import put_in_place
-from radarpd.pipeline.solve import rounds, staging
-from radarpd.table.storage.atomic_file import PARTIAL_SUFFIX
+from radarpd.table.grid import Grid
+from radarpd.table.storage.atomic_file import replacing
 from radarpd.table.storage.store import open_store
 from radarpd.table.storage.store_writer import set_record
 
 
 def plan(job: Job, runner: Runner) -> None:
-    if not _round(job, 0).exists():
-        staging.create(_round(job, 0), job.config, nodes.plan_grid(job.config, runner))
+    from radarpd.pipeline.plan.nodes import plan_grid
+
+    grid = plan_grid(job.config, runner)
+    job.staging.mkdir(parents=True, exist_ok=True)
+    _write(job, "plan", {"config": job.config.resolved(), "grid": grid.to_dict()})
 
 
 def thresholds(job: Job, runner: Runner) -> None:
-    staging.fill_thresholds(job.config, _round(job, 0), None, runner)
+    from radarpd.pipeline.solve import staging
+
+    path = _first_store(job)
+    staging.fill_thresholds(job.config, path, None, runner)
+    _write(job, "thresholds", {"store": path.name})
 
 
 def curves(job: Job, runner: Runner) -> None:
-    rounds.solve_to_tolerance(job.config, job.folder, runner)
+    from radarpd.pipeline.solve.rounds import solve_to_tolerance
+
+    _first_store(job)
+    store = open_store(solve_to_tolerance(job.config, job.staging, runner))
+    counts = {variable.name: variable.block_count for variable in store.layout.data}
+    _write(job, "accuracy", {"digest": store.digest, "record": store.records["accuracy"]})
+    _write(job, "blocks", {"store": store.path.name, "digest": store.digest, "blocks": counts})
 
 
 def check(job: Job, runner: Runner) -> None:
     from radarpd.pipeline.audit.checks import run_checks
 
-    path = _last_round(job)
-    record = _record(path, "checks")
-    if record is None or not record["passed"]:
-        record = run_checks(job.config, path, runner)
-        set_record(path, "checks", record)
+    path = _solved(job)
+    record = run_checks(job.config, path, runner)
     if not record["passed"]:
+        if path.parent == job.staging:
+            set_record(path, "checks", record)
         raise BuildError(f"not published: {record['failure']}. The work is kept in {path}")
+    _write(job, "checks", {"digest": job.read("blocks")["digest"], "record": record})
 
 
 def publish(job: Job, _: Runner) -> None:
-    passed, replaced = _passed(job), job.folder / "replaced.zarr"
-    if not job.digest_of(passed):
-        provenance = {
-            "identity": job.identity,
-            "solver": solver_fingerprint(),
-            "python": platform.python_version(),
-            "machine": platform.machine(),
-            "packages": package_versions(),
-        }
-        set_record(_last_round(job), "provenance", provenance)
-        _remove(passed)
+    path, passed, records = _solved(job), job.staging / "passed.zarr", {}
+    for key in ("accuracy", "checks"):
+        found = job.read(key) if job.record(key).exists() else {}
+        if found.get("digest") != open_store(path).digest or found["record"]["passed"] is not True:
+            raise BuildError(f"not published: {path} has no passed {key} record")
+        records[key] = found["record"]
+    records["provenance"] = {
+        "identity": job.identity,
+        "solver": solver_fingerprint(),
+        "python": platform.python_version(),
+        "machine": platform.machine(),
+        "packages": package_versions(),
+    }
+    for key, record in records.items():
+        set_record(path, key, record)
+    if path != job.output("zarr"):
+        job.check()
         # The old table may end at the name that the new one leaves, so that must be no round's.
-        _last_round(job).rename(passed)
-    job.check()
-    _remove(replaced)
-    put_in_place(passed, job.output("zarr"), replaced)
+        for leftover in {passed, job.staging / "replaced.zarr"} - {path}:
+            _remove(leftover)
+        put_in_place(path.rename(passed), job.output("zarr"), job.staging / "replaced.zarr")
+    for folder in job.home.glob("*/"):
+        for work in folder.glob("*/") if folder.name == job.identity else [folder]:
+            _remove(work)
 
 
-def export(job: Job, runner: Runner) -> None:
-    from radarpd.pipeline.audit.report import write_report
+def export(job: Job, _: Runner) -> None:
     from radarpd.table.storage.hdf5_writer import export_hdf5
 
-    # Both are written among the work, so that a kill leaves no litter beside the table.
-    drafts = {suffix: job.folder / f"draft.{suffix}" for suffix in ("html", "h5")}
-    write_report(job.output("zarr"), drafts["html"], runner)
-    export_hdf5(job.output("zarr"), drafts["h5"])
-    for pattern in ("*/*.zarr", "*/*.new", f"*/.*{PARTIAL_SUFFIX}"):
-        for path in job.folder.parent.glob(pattern):
-            _remove(path)
+    export_hdf5(job.output("zarr"), _draft(job, "h5"))
+    _deliver(job, "h5")
+
+
+def html(job: Job, runner: Runner) -> None:
+    from radarpd.pipeline.audit.report import write_report
+
+    write_report(job.output("zarr"), _draft(job, "html"), runner)
+    _deliver(job, "html")
+
+
+def _first_store(job: Job) -> Path:
+    from radarpd.pipeline.solve import rounds, staging
+
+    path = rounds.round_store(job.staging, 0)
+    if not path.exists():
+        staging.create(path, job.config, Grid.from_dict(job.read("plan")["grid"]))
+    return path
+
+
+def _solved(job: Job) -> Path:
+    if not (path := job.solved()):
+        raise BuildError("the solved blocks are lost or damaged; run the build again")
+    return path
+
+
+def _write(job: Job, name: str, record: Any) -> None:
+    with replacing(job.record(name)) as scratch:
+        scratch.write_text(json_text(record, sort_keys=False))
+
+
+def _draft(job: Job, suffix: str) -> Path:
+    """A fresh place among the work, so that a kill leaves no litter beside the table."""
+    _remove(job.home / "drafts")
+    (job.home / "drafts").mkdir(parents=True)
+    return job.home / "drafts" / suffix
+
+
+def _deliver(job: Job, suffix: str) -> None:
     job.check()
-    for suffix, draft in drafts.items():  # the HDF5 file's digest shows that both are current
-        draft.replace(job.output(suffix))
-
-
-def paper(job: Job, runner: Runner) -> None:
-    from radarpd.paper import draw_paper
-
-    draw_paper(job.out / "paper", runner)
-
-
-def _round(job: Job, attempt: int) -> Path:
-    return job.folder / f"round{attempt}.zarr"
-
-
-def _last_round(job: Job) -> Path:
-    return max(job.folder.glob("round*.zarr"))
-
-
-def _passed(job: Job) -> Path:
-    return job.folder / "passed.zarr"
+    (job.home / "drafts" / suffix).replace(job.output(suffix))
 
 
 def _remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path, ignore_errors=True)
-    else:
-        path.unlink(missing_ok=True)
-
-
-def _record(path: Path, key: str) -> Any:
-    """That record of a store that is sealed and whole, or else None."""
-    try:
-        store = open_store(path)
-        store.verify()
-    except TableError:
-        return None
-    return store.records.get(key)
-
-
-def _run(name: str, cores: int) -> None:
-    job = Job.load(Path.cwd())
-    stage = {f.__name__: f for f in (plan, thresholds, curves, check, publish, export, paper)}[name]
-    job.lock("stage", patience=math.inf)  # a stage can outlive a Snakemake that was killed
-    if stage not in (export, paper) and job.digest_of(job.output("zarr")):
-        return
-    if stage is publish:
-        return publish(job, SerialRunner())
-    if stage not in (export, paper) and job.digest_of(_passed(job)):
-        return
-    from radarpd.pipeline.execute.dask_runner import DaskRunner
-
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    scheduler = os.environ.get(launch.SCHEDULER_VARIABLE, job.placement.scheduler)
-    with DaskRunner(cores, replace(job.placement, scheduler=scheduler), job.folder) as runner:
-        stage(job, runner)
-
-
-if __name__ == "__main__":
-    # A stage resumes from any point, and Dask cannot unwind cleanly from an interrupt.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    launch.end_with_command()
-    with launch.failing_plainly():
-        _run(sys.argv[1], int(sys.argv[2]))
+    if path.is_symlink():
+        path.unlink()
+    shutil.rmtree(path, ignore_errors=True)

@@ -1,0 +1,160 @@
+"""What the Snakefile's rules call: their paths, their inputs, and the running of a stage."""
+
+import math
+import os
+import re
+import signal
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from snakemake.exceptions import WorkflowError
+from snakemake.io import IOFile
+from snakemake.logging import logger
+from snakemake.settings.enums import RerunTrigger
+
+from radarpd.errors import RadarpdError
+from radarpd.pipeline.execute.progress import logging_to, say
+from radarpd.pipeline.execute.runner import STOP, Runner, SerialRunner
+from radarpd.pipeline.installation import solver_fingerprint
+from radarpd.pipeline.plan.estimate import estimate
+from radarpd.pipeline.run.job import SUFFIXES, Job
+from radarpd.pipeline.run.locks import lock
+from radarpd.pipeline.run.request import Request
+from radarpd.pipeline.run.snakemake_internals import leave_to_us, run_in_process
+
+FAILURES: list[Exception] = []
+"""What stopped the stages, since Snakemake passes on only that a job failed."""
+_FEW_CURVES = 16
+"""So few are solved before a local cluster could start."""
+
+
+class Tables:
+    """The tables that one use of the Snakefile, alone or as a module, can make."""
+
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        self._workflow, self._folder = workflow, Path(str(workflow.current_basedir))
+        module, settings = not workflow.modifier.is_main_snakefile(), workflow.config_settings
+        with _plainly():
+            # A config file is read again, since Snakemake's reading hides duplicate keys.
+            given, files = (config, []) if module else (settings.config, settings.configfiles)
+            self._request = Request(given, files, module)
+        self._jobs: dict[str, Job] = {}
+        self._paths = workflow.modifier.path_modifier
+        self.solver = solver_fingerprint()
+        out = str(self._request.out)
+        self.paper = str(self._request.out / "paper")
+        self.constraints = {"name": _matching(*self._request.names), "identity": "[0-9a-f]+"}
+        if "{" in out:  # Snakemake cannot escape a brace, but a wildcard may match one
+            self.constraints["out"], out = _matching(out), "{out}"
+        home = str(Path(out, ".radarpd", "{name}"))
+        self.patterns = str(Path(out, "{name}")), home, home + "/{identity}"
+
+    @property
+    def out(self) -> Path:
+        """With any `prefix` of a module."""
+        return Path(self._paths.replace_prefix(str(self._request.out / "_"), "output")).parent
+
+    def default_targets(self, _: Any) -> list[str]:
+        names, out = self._request.default_names, self._request.out
+        targets = [str(out / f"{name}.{suffix}") for name in names for suffix in SUFFIXES]
+        self._workflow.dag.targetfiles.update(path for path in targets if "{" in path)
+        return [path for path in targets if "{" not in path]
+
+    def config_of(self, wildcards: Any) -> dict[str, Any]:
+        return self._job(wildcards.name).config.resolved()
+
+    def evidence(self, wildcards: Any) -> list[str]:
+        """The inputs of `publish`. Their folder changes with the config and the solver."""
+        identity = self._job(wildcards.name).identity
+        work = self.patterns[1] + f"/{identity}"
+        return [f"{work}/{record}.json" for record in ("blocks", "accuracy", "checks")]
+
+    def run(
+        self, stage: Callable[[Job, Runner], None], wildcards: Any, threads: int, log: Any
+    ) -> None:
+        job = self._job(wildcards.name)
+        alone = estimate(job.config)["curves"] <= _FEW_CURVES
+        with self.runner(threads, log, alone) as runner, ExitStack() as held:
+            if self._workflow.is_main_process:
+                job.claim()
+            # A batch job can outlive a Snakemake that was killed.
+            held.callback(os.close, lock(job.home / "stage.lock", math.inf) or 0)
+            say(f"{job.config.name}: {stage.__name__}", aloud=False)
+            stage(job, runner)
+
+    @contextmanager
+    def runner(self, threads: int, log: Any, alone: bool = False) -> Iterator[Runner]:
+        workers = self._request.workers
+        with _plainly(), logging_to(Path(log[0])):
+            if alone and not (workers.scheduler or workers.queue):
+                yield SerialRunner()
+                return
+            from radarpd.pipeline.execute.dask_runner import DaskRunner
+
+            with DaskRunner(threads, workers, self.out.absolute() / ".radarpd/.cluster") as runner:
+                yield runner
+
+    def _job(self, name: str) -> Job:
+        """The first call for a table, as Snakemake draws its graph, tells it what is stale."""
+        if name not in self._jobs:
+            workflow = self._workflow
+            with _plainly():
+                job = Job(self._request.config(name), self.out.absolute())
+                job.check()
+                if not self._jobs:
+                    run_in_process(self._folder)
+                    leave_to_us(workflow.persistence, self._is_ours)
+                    _stop_on_interrupt()
+                if workflow.is_main_process:
+                    self._force(job)
+            self._jobs[name] = job
+        return self._jobs[name]
+
+    def _force(self, job: Job) -> None:
+        workflow, table = self._workflow, str(self.out / job.output("zarr").name)
+        stale = {str(self.out / path.relative_to(job.out)) for path in job.outdated()}
+        if table in stale and workflow.touch:
+            logger.warning(f"{table} is not the table that its config asks for, touched or not.")
+        elif stale and workflow.executor_plugin and not workflow.dryrun:
+            job.claim()
+        # Where Snakemake sees the reason itself, let it give that reason.
+        recorded = workflow.persistence.params(IOFile(table))
+        wanted = {repr(job.config.resolved()), repr(self.solver)}
+        if recorded and {*recorded} != wanted and RerunTrigger.PARAMS in workflow.rerun_triggers:
+            stale.discard(table)
+        workflow.dag.forcefiles.update(filter(os.path.exists, stale))
+
+    def _is_ours(self, path: Any) -> bool:
+        path = Path(path).absolute()
+        jobs = self._jobs.values()
+        return any(path.is_relative_to(j.home) or path in map(j.output, SUFFIXES) for j in jobs)
+
+
+def _matching(*texts: str) -> str:
+    """A pattern for just these texts, with no character that a path or a wildcard would read."""
+    return "|".join(re.sub(r"\W", lambda own: f"\\U{ord(own[0]):08x}", text) for text in texts)
+
+
+def _stop_on_interrupt() -> None:
+    """Snakemake waits for its threads, so they must hear of Ctrl-C."""
+
+    def interrupted(*_: Any) -> None:
+        STOP.set()
+        raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        with suppress(ValueError):  # not the main thread, whose caller sets STOP itself
+            signal.signal(signal.SIGINT, interrupted)
+
+
+@contextmanager
+def _plainly() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        FAILURES.append(error)
+        if isinstance(error, RadarpdError | OSError):
+            raise WorkflowError(f"radarpd: {error}") from None
+        raise

@@ -1,17 +1,20 @@
-"""Compilation with numba, with a cache that cannot go stale or break the import."""
+"""Compilation with numba, with a cache that cannot go stale or break a call.
+
+numba itself is imported with the first kernel, so a module of subroutines costs nothing.
+"""
 
 import contextlib
 import functools
 import re
+import sys
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numba
-
 _ROOT = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from (radarpd[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_unregistered: list[tuple[Callable[..., Any], dict[str, Any]]] = []
 
 
 @functools.cache
@@ -34,22 +37,74 @@ def _fingerprint(module: str) -> str:
     return f"{zlib.crc32(b''.join(_source(name)[0] for name in reached)):08x}"
 
 
+@functools.cache
+def _dispatcher_type() -> type:
+    from numba.core import caching, compiler_lock, config, registry, sigutils
+
+    class Cache(caching.FunctionCache):
+        """Any fault in the files only costs a compilation."""
+
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            try:
+                found = super().load_overload(sig, target_context)
+            except Exception:  # a damaged pickle can raise anything
+                with contextlib.suppress(OSError):
+                    self.flush()
+                return None
+            # After a failed write, the index may point to another signature's code.
+            wanted = tuple(sigutils.normalize_signature(sig)[0])
+            return found if found and tuple(found.signature.args) == wanted else None
+
+        def save_overload(self, sig: Any, data: Any) -> None:
+            with contextlib.suppress(Exception):
+                super().save_overload(sig, data)
+
+    class Dispatcher(registry.CPUDispatcher):
+        def enable_caching(self) -> None:
+            with contextlib.suppress(RuntimeError, OSError):  # nowhere to write
+                self._cache = Cache(self.py_func)
+
+        def compile(self, sig: Any) -> Any:
+            # Vector instructions have no Python form, so NUMBA_DISABLE_JIT cannot apply to them.
+            settings: Any = config
+            with compiler_lock.global_compiler_lock:
+                disabled, settings.DISABLE_JIT = settings.DISABLE_JIT, 0
+                try:
+                    return super().compile(sig)
+                finally:
+                    settings.DISABLE_JIT = disabled
+
+    return Dispatcher
+
+
+def _register_subroutines() -> None:
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.extending import register_jitable
+
+    with global_compiler_lock:
+        while _unregistered:
+            function, options = _unregistered.pop()
+            register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+
+
 def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     """`numba.njit` without the GIL, cached on disk where a folder is writable."""
     if function is None:
         return functools.partial(kernel, **options)
+    _register_subroutines()
     # numba names the cache after the function and watches only that function's file.
     function.__qualname__ += "_" + _fingerprint(function.__module__)
-    compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
-    with contextlib.suppress(RuntimeError):  # nowhere to write: compile in each process
-        compiled.enable_caching()
+    defaults = {"nopython": True, "nogil": True, "error_model": "numpy", "boundscheck": None}
+    compiled = _dispatcher_type()(function, locals={}, targetoptions=defaults | options)
+    compiled.enable_caching()
     return compiled
 
 
 def subroutine(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
-    """A function that only kernels call. It compiles faster, having no Python entry point."""
+    """A function that kernels may call. It compiles faster, having no Python entry point."""
     if function is None:
         return functools.partial(subroutine, **options)
-    return numba.extending.register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
+    _unregistered.append((function, options))
+    if "numba" in sys.modules:
+        _register_subroutines()
+    return function

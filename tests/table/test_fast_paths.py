@@ -32,8 +32,9 @@ def test_a_bound_table_agrees_with_the_general_path(table):
 def test_every_path_rises_from_pfa_to_one(table):
     curve, bound = table.curve(**RADAR, **SEA), table.bind(**RADAR)
     sir = np.array([-np.inf, -1e308, *np.linspace(-200, 200, 4001), 1e308, np.inf, np.nan])
-    general, scalars = table.pd(sir, **RADAR, **SEA), [curve(x) for x in sir.tolist()]
-    for pd in (curve(sir), scalars, bound.pd(sir, **SEA)):
+    sea = {name: np.full(len(sir), x) for name, x in SEA.items()}
+    general, scalars = table.pd(sir, **RADAR, **sea), [curve(x) for x in sir.tolist()]
+    for pd in (general, curve(sir), scalars, bound.pd(sir, **sea)):
         assert (pd[0], pd[-2]) == (RADAR["pfa"], 1)
         assert (np.diff(pd[:-1]) >= 0).all()
         np.testing.assert_allclose(pd, general, rtol=1e-4)

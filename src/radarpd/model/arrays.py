@@ -1,5 +1,6 @@
 """Broadcasting of arguments, and results shaped like them."""
 
+import reprlib
 import sys
 from collections.abc import Mapping
 from typing import Any
@@ -44,8 +45,60 @@ def common_shape(arrays: Mapping[str, Floats]) -> tuple[int, ...]:
         raise InputError(f"these shapes do not broadcast together: {shapes}") from None
 
 
+def as_reals(name: str, value: Any) -> np.ndarray:
+    """`value` as an array of real numbers, with no mask. An array keeps its type, uncopied."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "fiu":
+            return array
+        if value is not None and array.dtype.kind == "O":
+            masked = _instances({name: value}, "numpy.ma", "MaskedArray")
+            return np.asarray(value.filled(0) if masked else array, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{name} must be a real number or an array of them, not {reprlib.repr(value)}")
+
+
+def mask_of(arguments: Mapping[str, Any]) -> NDArray[np.bool_] | None:
+    """Which of the broadcast points any argument masks; None if none is a masked array."""
+    masked = _instances(arguments, "numpy.ma", "MaskedArray")
+    if not masked:
+        return None
+    mask = np.zeros(common_shape(_numeric(arguments)), dtype=bool)
+    for value in masked.values():
+        mask |= np.ma.getmask(value)
+    return mask
+
+
+def unmasked(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The `aligned` arguments at the points that no mask hides, flat; single numbers stay so.
+
+    Without a masked array they are unchanged. `like_inputs` puts the results back in place.
+    """
+    mask = mask_of(arguments)
+    if mask is None:
+        return dict(arguments)
+    return dict(arguments) | {
+        name: np.broadcast_to(array, mask.shape)[~mask]
+        for name, array in _numeric(arguments).items()
+        if array.ndim or np.ma.isMaskedArray(arguments[name])
+    }
+
+
+def _numeric(arguments: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    return {k: as_reals(k, v) for k, v in arguments.items() if not isinstance(v, str | None)}
+
+
 def like_inputs(result: Floats, arguments: Mapping[str, Any]) -> Any:
-    """A float for a scalar result; else an array, labelled like the `aligned` arguments."""
+    """A float for a scalar result; else an array, masked or labelled like the `aligned` arguments.
+
+    `result` holds every point, or the `unmasked` ones. NaN lies under a mask.
+    """
+    mask = mask_of(arguments)
+    if mask is not None:
+        whole = np.full(mask.shape, np.nan)
+        whole[~mask] = result[~mask] if result.shape == mask.shape else result
+        return np.ma.MaskedArray(whole, mask)[()]
     if result.ndim == 0:
         return float(result)
     for value in _instances(arguments, "xarray", "DataArray").values():

@@ -29,7 +29,7 @@ def blocks(
                 values[name] = array.reshape(-1)[part]
             else:
                 values[name] = np.broadcast_to(array, shape).flat[part]
-        yield part, count, values
+        yield part, count, {name: np.asarray(x, np.float64) for name, x in values.items()}
 
 
 def _in_order(size: int) -> Iterator[tuple[Any, int]]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from radarpd.errors import InputError
-from radarpd.model.arrays import Floats, aligned, common_shape, like_inputs
+from radarpd.model.arrays import Floats, aligned, as_reals, common_shape, like_inputs, unmasked
 from radarpd.model.axes import AXES
 from radarpd.model.parameters import as_floats, check_pd, choice, resolve_swerling
 from radarpd.table import encoding
@@ -39,8 +39,13 @@ class Table:
     """
 
     def __init__(
-        self, store: Store, bound: Mapping[str, float] | None = None, kept_bytes: float = 1e9
+        self,
+        store: Store,
+        bound: Mapping[str, float] | None = None,
+        kept_bytes: float = 1e9,
+        exact: bool = False,
     ) -> None:
+        self._exact = exact
         self.store, self.grid, self.config = store, store.grid, store.config
         self._bound = dict(bound or {})
         self.axes = {axis.name: axis for axis in self.grid.curve_axes}
@@ -49,12 +54,12 @@ class Table:
         reader, grid, bound = Chunks(store), self.grid, self._bound
         self._offsets = Field(grid.threshold_axes, bound, reader.offsets, np.zeros(1), np.float64)
         self._curves = Field(grid.curve_axes, bound, reader.curves, self._levels, np.float32)
-        self._only_sea_free = Sea.suits(self._curves)
+        self._only_sea_free = not exact and Sea.suits(self._curves)
         # A table of over `kept_bytes` is read one pulse count and kappa at a time.
         slabs = len(self.axes["pulses"].nodes) * len(self.axes["kappa"].nodes)
         self._in_parts = slabs > 1 and self._curves.bytes > kept_bytes
         kept = max(1, int(kept_bytes * slabs / self._curves.bytes))
-        self._part = functools.lru_cache(kept)(functools.partial(_part, store, bound))
+        self._part = functools.lru_cache(kept)(functools.partial(_part, store, bound, exact))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Table, (self.store, self._bound)
@@ -83,7 +88,9 @@ class Table:
 
     def bind(self, *, bounds: str = "raise", **scenario: Any) -> "Table":
         """The table with these axes fixed. Its queries are cheaper, and read fewer chunks."""
-        return Table(self.store, {**self._bound, **self._scalars(scenario, bounds, ())})
+        return Table(
+            self.store, {**self._bound, **self._scalars(scenario, bounds, ())}, exact=self._exact
+        )
 
     def curve(self, pfa: Any = None, *, bounds: str = "raise", **scenario: Any) -> Curve:
         """Pd against SIR for one scenario."""
@@ -190,9 +197,10 @@ class Table:
                 values = {name: np.array([x], float) for name, x in {**point, **leading}.items()}
                 return float(answer(table, values, 1)[0])
         given = aligned({**leading, **scenario})
-        raw = self._complete({name: given[name] for name in scenario}, needed)
-        raw.update({name: given[name] for name in leading})
-        arrays = {name: as_floats(name, value) for name, value in raw.items()}
+        shown = unmasked(given)
+        raw = self._complete({name: shown[name] for name in scenario}, needed)
+        raw.update({name: shown[name] for name in leading})
+        arrays = {name: as_reals(name, value) for name, value in raw.items()}
         out = np.empty(common_shape(arrays))
         flat = out.reshape(-1)
         constant = ("pulses", "kappa") if self._in_parts else ()
@@ -217,8 +225,10 @@ class Table:
         return self._part(float(point["pulses"]), float(kappa))
 
 
-def _part(store: Store, bound: Mapping[str, float], pulses: float, kappa: float) -> Table:
-    return Table(store, {**bound, "pulses": pulses, "kappa": kappa})
+def _part(
+    store: Store, bound: Mapping[str, float], exact: bool, pulses: float, kappa: float
+) -> Table:
+    return Table(store, {**bound, "pulses": pulses, "kappa": kappa}, exact=exact)
 
 
 def _points(values: Values, count: int) -> Floats:

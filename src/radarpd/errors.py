@@ -1,4 +1,4 @@
-"""The errors that radarpd raises on purpose."""
+"""The errors and the warning that radarpd raises on purpose."""
 
 
 class RadarpdError(Exception):
@@ -19,3 +19,7 @@ class ConvergenceError(RadarpdError, RuntimeError):
 
 class BuildError(RadarpdError, RuntimeError):
     """A build that stopped without publishing."""
+
+
+class NoClutterWarning(UserWarning):
+    """Clutter was described, but `cnr_db` was left out, so the answer is for noise alone."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats, aligned, common_shape, like_inputs
 from radarpd.model.correlation import Correlation, checked_correlation
+from radarpd.model.detector import checked_detector
 from radarpd.model.parameters import DEFAULTS, MODELS, checked, choice, resolve_swerling
 from radarpd.model.texture import checked_texture
 
@@ -31,6 +32,10 @@ class Parameters(TypedDict, total=False):
     model: str
     target_correlation: str | ArrayLike
     clutter_correlation: str | ArrayLike
+    cfar: str | None
+    reference_cells: ArrayLike | None
+    rank: ArrayLike | None
+    reference_texture: str
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,18 @@ class Arguments:
     model: str
     target_correlation: Correlation
     clutter_correlation: Correlation
+    cfar: str | None
+    reference_texture: str
     given: dict[str, Any]
+
+    @property
+    def reference_cells(self) -> Floats | None:
+        return self.numbers.get("reference_cells")
+
+    @property
+    def rank(self) -> Floats | None:
+        """With its default filled in for `os`, and None for the other detectors."""
+        return self.numbers.get("rank")
 
     def column(self, name: str) -> Floats:
         """One argument, broadcast and flattened."""
@@ -81,8 +97,11 @@ def checked_arguments(leading: Mapping[str, Any], /, **parameters: Any) -> Argum
     model = choice("model", parameters.pop("model", "effective"), MODELS)
     target = parameters.pop("target_correlation", "markov")
     clutter = parameters.pop("clutter_correlation", "markov")
+    cfar, window = parameters.pop("cfar", None), parameters.pop("reference_texture", None)
     given = aligned({**leading, **parameters})
     values = dict(given)
+    cells, rank = values.pop("reference_cells", None), values.pop("rank", None)
+    detector, window = checked_detector(cfar, cells, rank, window)
     values["kappa"], values["rho_target"] = resolve_swerling(
         values.pop("swerling", None), values.get("kappa"), values.get("rho_target")
     )
@@ -97,6 +116,7 @@ def checked_arguments(leading: Mapping[str, Any], /, **parameters: Any) -> Argum
             values[name] = DEFAULTS[name]
 
     numbers = {name: checked(name, value) for name, value in {**DEFAULTS, **values}.items()}
+    numbers |= detector
     shape = common_shape(numbers)
     if np.prod(shape, dtype=np.float64) > MAX_POINTS:
         raise InputError(
@@ -112,5 +132,7 @@ def checked_arguments(leading: Mapping[str, Any], /, **parameters: Any) -> Argum
         model,
         checked_correlation("target_correlation", target, most_pulses),
         checked_correlation("clutter_correlation", clutter, most_pulses),
+        cfar,
+        window,
         given,
     )

@@ -17,6 +17,8 @@ class Domain:
     high: float
     words: str
     whole: bool = False
+    most_finite: float = inf
+    """Where `high` is inf, the largest value below it."""
 
 
 class Span(NamedTuple):
@@ -79,6 +81,15 @@ _SPECS = (
         1.0,
         None,
         in_thresholds=False,
+    ),
+    AxisSpec(
+        "reference_cells",
+        "CFAR reference cells",
+        Domain(2, inf, "a whole number from 2 to 1024, or inf", whole=True, most_finite=1024),
+        None,
+        None,
+        needs="cfar",
+        format_version=2,
     ),
     AxisSpec(
         "rho_target",

@@ -23,6 +23,7 @@ DOMAINS = {name: spec.domain for name, spec in AXES.items()} | {
     "pd": Domain(0, 1, "from pfa to 1"),
     "v": Domain(0, inf, "0 or more"),
     "swerling": Domain(0, 5, "a whole number from 0 to 5", whole=True),
+    "rank": Domain(1, 1024, "a whole number from 1 to reference_cells", whole=True),
     "decorrelation_time": Domain(0, inf, "0 seconds or more"),
     "prf": Domain(np.finfo(float).tiny, np.finfo(float).max, "a finite rate above 0 Hz"),
 }
@@ -39,14 +40,16 @@ def as_floats(name: str, value: Any) -> Floats:
     raise InputError(f"{name} must be a real number or an array of them, not {reprlib.repr(value)}")
 
 
-def checked(name: str, value: Any) -> Floats:
-    """`value` as a float64 array inside the domain of `name`. Only `sir_db` may hold NaN."""
-    array, domain = as_floats(name, value), DOMAINS[name]
+def checked(name: str, value: Any, domain: Domain | None = None) -> Floats:
+    """`value` as a float64 array inside `domain`, or that of `name`. Only `sir_db` may hold NaN."""
+    array, domain = as_floats(name, value), domain or DOMAINS[name]
     if name == "sir_db":
         return array
     good = (array >= domain.low) & (array <= domain.high)
     if domain.whole:
         good &= array == np.floor(array)
+    if domain.most_finite < inf:
+        good &= (array <= domain.most_finite) | (array == inf)
     if not good.all():
         raise InputError(f"{name} must be {domain.words}, not {array[~good].flat[0]:.15g}")
     return array

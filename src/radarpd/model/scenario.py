@@ -7,7 +7,7 @@ from radarpd.errors import InputError
 from radarpd.model.arguments import checked_arguments
 from radarpd.model.arrays import Floats
 from radarpd.model.correlation import Correlation, sequence
-from radarpd.model.parameters import DEFAULTS, power_fractions
+from radarpd.model.parameters import power_fractions
 
 
 @dataclass(frozen=True)
@@ -24,21 +24,32 @@ class Scenario:
     model: str
     target_correlation: Correlation
     clutter_correlation: Correlation
+    cfar: str | None = None
+    reference_cells: float | None = None
+    """An int, or inf; None without `cfar`."""
+    rank: int | None = None
+    """With its default filled in for `os`, and None for the other detectors."""
+    reference_texture: str = "independent"
 
     @classmethod
     def of(cls, **parameters: Any) -> "Scenario":
         """Validate the solver's keywords, `swerling` included, and fill in its defaults."""
         arguments = checked_arguments({}, **parameters)
         if arguments.shape:
-            many = next(name for name in DEFAULTS if arguments.numbers[name].ndim)
+            many = next(name for name, value in arguments.numbers.items() if value.ndim)
             raise InputError(f"{many} must be a single number here, not an array")
-        numbers: dict[str, Any] = {name: float(arguments.numbers[name]) for name in DEFAULTS}
+        numbers: dict[str, Any] = {name: float(x) for name, x in arguments.numbers.items()}
+        for name in numbers.keys() & {"pulses", "reference_cells", "rank"}:
+            if numbers[name].is_integer():
+                numbers[name] = int(numbers[name])
         return cls(
-            **{**numbers, "pulses": int(numbers["pulses"])},
+            **numbers,
             texture=arguments.texture,
             model=arguments.model,
             target_correlation=arguments.target_correlation,
             clutter_correlation=arguments.clutter_correlation,
+            cfar=arguments.cfar,
+            reference_texture=arguments.reference_texture,
         )
 
     @property

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from radarpd.errors import InputError
 from radarpd.model.arguments import Arguments, Parameters, checked_arguments
 from radarpd.model.arrays import Floats
 from radarpd.model.parameters import METHODS, check_pd, choice, from_db, power_fractions
@@ -69,7 +70,10 @@ def required_sir(
 
 def _checked(leading: dict[str, Any], method: str, parameters: Parameters) -> Arguments:
     choice("method", method, METHODS)
-    return checked_arguments(leading, **parameters)
+    arguments = checked_arguments(leading, **parameters)
+    if arguments.cfar:
+        raise InputError("the solver does not take cfar")
+    return arguments
 
 
 def _distributions(

@@ -36,9 +36,10 @@ class Mgf(NamedTuple):
     """The MGF at one set of powers."""
 
     recursive: bool
-    pulses: int
+    pulses: float
     kappa: float
-    repeats: int
+    repeats: float
+    copies: float
     interference: Floats
     """a_qm."""
     target: Floats
@@ -86,6 +87,7 @@ def mgf_at(speckle: Speckle, noise: float, clutter: float, signal: float) -> Mgf
         speckle.pulses,
         kappa,
         speckle.repeats,
+        speckle.copies,
         interference,
         target,
         noise,
@@ -171,7 +173,7 @@ def _log_determinant(mgf: Mgf, target_share: float, s: Lanes) -> Lanes:
     for m in range(first, len(mgf.interference)):
         product = _times(product, 1 + (mgf.interference[m] + target_share * mgf.target[m]) * s, m)
     result = _log_of_product(product)
-    if mgf.repeats > 1:
+    if mgf.repeats != 0 and mgf.repeats != 1:
         result += mgf.repeats * log1p((mgf.interference[0] + target_share * mgf.target[0]) * s)
     return result
 
@@ -208,7 +210,7 @@ def _markov_log_determinant(mgf: Mgf, s: Lanes) -> Lanes:
     rho_c, rho_s = mgf.rho_clutter, mgf.rho_target
     clutter, target, clutter_drive, target_drive = _state_variances(mgf, s)
     link, product = combine(0.0, 0.0), _new_product()
-    for m in range(mgf.pulses):
+    for m in range(int(mgf.pulses)):
         innovation = 1 + clutter + target
         product = _times(product, innovation, m)
         inverse = 1 / innovation
@@ -228,7 +230,7 @@ def _markov_log_ratio(mgf: Mgf, s: Lanes) -> Lanes:
     rho_c, rho_s = mgf.rho_clutter, mgf.rho_target
     alone, target, clutter_drive, target_drive = _state_variances(mgf, s)
     change = link = logs = pending = combine(0.0, 0.0)
-    for _ in range(mgf.pulses):
+    for _ in range(int(mgf.pulses)):
         inverse_alone, inverse = 1 / (1 + alone), 1 / (1 + alone + change + target)
         logs, pending = _times_one_plus(logs, pending, (change + target) * inverse_alone)
         gain = target * inverse
@@ -249,7 +251,7 @@ def log_mgf(mgf: Mgf, s: Lanes) -> Lanes:
     if kappa != 1 or mgf.signal == 0:
         result -= _log_determinant(mgf, 0.0, s)
     if mgf.signal == 0:
-        return result
+        return mgf.copies * result
     if kappa * mgf.pulses > _LARGE_ORDER:
         return result - kappa * (_markov_log_ratio(mgf, s) if mgf.recursive else _log_ratio(mgf, s))
     if mgf.recursive:

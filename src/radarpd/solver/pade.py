@@ -111,10 +111,10 @@ def _path_integral(phase: _Phase, depth: int, step: float) -> float:
 @subroutine
 def pade_tail(mgf: Mgf, s: float, log_mgf: float, v: float) -> float:
     """The smaller tail from the saddle `s`, or NaN. The MGF must hold its poles explicitly."""
-    size, kappa, others = len(mgf.interference), mgf.kappa, float(mgf.pulses - 1)
+    size, kappa, others = len(mgf.interference), mgf.kappa, mgf.pulses - 1
     cq, gap, curvature = np.empty(size), np.empty(size), 1 / s**2
     for m in range(size):
-        count, a = mgf.repeats if m == 0 else 1, mgf.interference[m]
+        count, a = mgf.repeats if m == 0 else 1.0, mgf.interference[m]
         cq[m] = a / (1 + a * s)
         gap[m] = mgf.target[m] / ((1 + a * s) * (1 + (a + mgf.target[m] / kappa) * s))
         curvature += count * (cq[m] ** 2 + gap[m] * (2 * cq[m] + gap[m] / kappa))
@@ -122,10 +122,10 @@ def pade_tail(mgf: Mgf, s: float, log_mgf: float, v: float) -> float:
 
     remainder, mean_cq, mean_gap = np.zeros(_TERMS), 0.0, 0.0
     for m in range(size - 1):
-        count = mgf.repeats if m == 0 else 1
-        _add_powers(remainder, float(count), cq[m] * width, gap[m] * width, kappa)
-        mean_cq += count * cq[m] * width / max(others, 1.0)
-        mean_gap += count * gap[m] * width / max(others, 1.0)
+        count = mgf.repeats if m == 0 else 1.0
+        _add_powers(remainder, count, cq[m] * width, gap[m] * width, kappa)
+        mean_cq += count * cq[m] * width / max(others, 1e-300)
+        mean_gap += count * gap[m] * width / max(others, 1e-300)
     _add_powers(remainder, -others, mean_cq, mean_gap, kappa)
     for n in range(_TERMS):
         remainder[n] /= -(n + 2)

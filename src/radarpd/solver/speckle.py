@@ -23,9 +23,9 @@ class Speckle(NamedTuple):
     """
 
     form: int
-    pulses: int
+    pulses: float
     kappa: float
-    repeats: int
+    repeats: float
     clutter_spectrum: Floats
     target_spectrum: Floats
     target_matrix: Floats
@@ -36,6 +36,8 @@ class Speckle(NamedTuple):
     """1/L, 1/B and 1/N."""
     mean_correlation: tuple[float, float]
     """For MARKOV: the mean entries of C_c and C_s, which bound the top eigenvalue from below."""
+    copies: float = 1.0
+    """How many times over the whole spectrum counts. Above 1, there must be no target."""
 
 
 def markov_spectrum(rho: float, pulses: int) -> Floats:
@@ -74,6 +76,35 @@ def _spectrum(correlation: Correlation, rho: float, pulses: int) -> Floats:
 def _is_flat(lags: Floats) -> bool:
     """Whether the matrix has the DMG form already, as it has at ρ = 0, at ρ = 1 and for M ≤ 2."""
     return bool((lags[1:] == lags[-1]).all() and lags[-1] >= 0)
+
+
+def mean_of(speckle: Speckle, cells: float) -> Speckle:
+    """The interference averaged over `cells` that have one texture value."""
+    of_clutter, *of_target = speckle.inverse_looks
+    return speckle._replace(
+        pulses=speckle.pulses * cells,
+        clutter_spectrum=speckle.clutter_spectrum / cells,
+        inverse_looks=(of_clutter / cells, of_target[0], of_target[1]),
+        copies=float(cells),
+    )
+
+
+def describe_fractional(looks: float, kappa: float, rho_target: float) -> Speckle:
+    """Any real number of `looks` at uncorrelated speckle, with a `rho_target` of 0 or 1."""
+    flat = np.full(2, 1 / looks)
+    return Speckle(
+        PAIRED,
+        looks,
+        min(kappa, STEADY_KAPPA),
+        looks - 1,
+        flat,
+        np.array([0.0, 1.0]) if rho_target else flat,
+        np.empty((0, 0)),
+        0.0,
+        rho_target,
+        (1 / looks, rho_target or 1 / looks, 1 / looks),
+        (0.0, 0.0),
+    )
 
 
 def describe(
@@ -117,9 +148,9 @@ def describe(
     cross = float(counts @ (clutter_spectrum * target_spectrum)) / pulses**2
     return Speckle(
         form,
-        pulses,
+        float(pulses),
         kappa,
-        repeats,
+        float(repeats),
         clutter_spectrum / pulses,
         target_spectrum / pulses,
         matrix,

@@ -99,11 +99,13 @@ def test_bytes_and_digest_depend_only_on_content(zarr, tmp_path):
     assert open_store(write_store(tmp_path / "seed.zarr", seed=1)).digest != open_store(zarr).digest
 
 
-def test_every_bit_flip_in_zarr_is_caught(zarr):
-    rng = np.random.default_rng(1)
-    for file in files_of(zarr) * 3 + [zarr / "zarr.json"] * 100:
+def test_every_bit_flip_in_a_zarr_chunk_or_root_attribute_is_caught(zarr):
+    rng, root = np.random.default_rng(1), zarr / "zarr.json"
+    attributes_end = root.read_bytes().index(b',"consolidated_metadata"')
+    for file in [file for file in files_of(zarr) if file.name != root.name] * 3 + [root] * 100:
         original = file.read_bytes()
-        file.write_bytes(flipped(original, rng))
+        position = rng.integers(attributes_end) if file == root else None
+        file.write_bytes(flipped(original, rng, position))
         with pytest.raises(TableError):
             open_store(zarr).verify()
         file.write_bytes(original)

@@ -2,13 +2,13 @@
 
 The HDF5 library can crash or hang on a damaged file, so it never parses a table here. The export
 ends in a seal, past the end that HDF5 knows of, which locates each chunk and covers every byte.
+A program that writes to the file, or copies its content, drops the seal.
 """
 
 import hashlib
 import json
 import mmap
 import os
-import re
 import struct
 import zlib
 from collections.abc import Sequence
@@ -24,15 +24,14 @@ from radarpd.table.storage.layout import (
     Header,
     Index,
     Layout,
+    Rewritten,
     Variable,
-    refuse_newer,
 )
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SEAL_MARK = b"RADARPD\n"
 _FOOTER = struct.Struct("<32sQ8s")  # SHA-256 of the seal, its length, the mark
-# The name, its padding, an integer datatype and a scalar dataspace come before the value.
-_VERSION_ATTRIBUTE = re.compile(VERSION_KEY.encode() + rb"\0\0\x10.{23}(.)", re.DOTALL)
+_SEAL_START = b'{"attributes":'
 _FLETCHER_BYTES = 4
 _PIECE_BYTES = 1 << 20
 
@@ -43,21 +42,20 @@ class Hdf5File:
     def __init__(self, path: Path) -> None:
         self.path = path
         with path.open("rb") as file:
-            try:
-                self._seal, self._end = _read_seal(file)
-            except Damage:
-                refuse_newer(_attribute_version(file), path)
-                raise
+            self._seal, self._end = _read_seal(file)
         self.header = Header.from_attributes(self._seal["attributes"], path)
         self.layout = Layout(self.header.to_grid())
 
     @staticmethod
     def recognises(path: Path) -> bool:
         with path.open("rb") as file:
-            start = file.read(_PIECE_BYTES)
+            is_hdf5 = file.read(len(_SIGNATURE)) == _SIGNATURE
             file.seek(max(0, file.seek(0, os.SEEK_END) - len(_SEAL_MARK)))
             sealed = file.read() == _SEAL_MARK
-        return sealed or (start.startswith(_SIGNATURE) and VERSION_KEY.encode() in start)
+            if sealed or not is_hdf5:
+                return sealed
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+                return content.find(VERSION_KEY.encode()) >= 0
 
     def checked_hashes(self) -> bytes:
         """The block hashes, once everything that describes the blocks has been checked."""
@@ -103,8 +101,10 @@ def _read_seal(file: BinaryIO) -> tuple[dict[str, Any], int]:
     """The seal, and the offset at which it starts."""
     footer_start = file.seek(max(0, file.seek(0, os.SEEK_END) - _FOOTER.size))
     checksum, length, mark = _FOOTER.unpack(file.read().rjust(_FOOTER.size))
+    if mark != _SEAL_MARK and not _is_cut(file):
+        raise Rewritten
     if mark != _SEAL_MARK or length > footer_start:
-        raise Damage("its seal is gone, so it was cut short or rewritten by another program")
+        raise Damage("its end is missing or altered")
     start = file.seek(footer_start - length)
     seal = file.read(length)
     if hashlib.sha256(seal).digest() != checksum:
@@ -112,10 +112,17 @@ def _read_seal(file: BinaryIO) -> tuple[dict[str, Any], int]:
     return json.loads(seal), start
 
 
-def _attribute_version(file: BinaryIO) -> int:
-    """The version in the HDF5 attribute, or 0. It only chooses the words of an error."""
-    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        return max((value[0] for value in _VERSION_ATTRIBUTE.findall(content)), default=0)
+def _is_cut(file: BinaryIO) -> bool:
+    """Whether the file stops before the end that its superblock states, or in a broken seal."""
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    superblock = file.read(52)
+    field = {0: 40, 1: 44}.get(superblock[len(_SIGNATURE)], 28)
+    end = int.from_bytes(superblock[field : field + 8], "little")
+    if end >= size:
+        return end > size
+    file.seek(end)
+    return _SEAL_START.startswith(file.read(len(_SEAL_START)))
 
 
 def _hash_outside(file: BinaryIO, chunks: Sequence[Sequence[int]], end: int) -> str:

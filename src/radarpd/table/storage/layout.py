@@ -1,7 +1,7 @@
 """What a table holds, whichever container holds it. See docs/format.md.
 
-Readers compare stored metadata with what this file generates, so even a changed label here is a
-new format version.
+Released readers compare stored metadata with what this file generates, so even a changed label here
+is a new format version.
 """
 
 import hashlib
@@ -21,6 +21,7 @@ from radarpd.table.grid import Grid, outer
 
 NEWEST_VERSION = max(spec.format_version for spec in AXES.values())
 VERSION_KEY = "radarpd_format_version"
+ATTRIBUTES = (VERSION_KEY, "grid", "config", "records", "content_digest", "attributes_sha256")
 HASH_BYTES = 32
 
 LABELS = {name: (spec.label, spec.unit) for name, spec in AXES.items()} | {
@@ -35,6 +36,10 @@ Index = tuple[int, ...]
 
 class Damage(Exception):
     """Stored bytes are not those that were written. Becomes a TableError that names the table."""
+
+
+class Rewritten(Exception):
+    """Another program has laid the table out in its own way, which only a library can read."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,10 @@ class Variable:
     def block_count(self) -> int:
         return math.prod(self.shape[: self.split])
 
+    @property
+    def block_bytes(self) -> int:
+        return math.prod(self.block_shape) * np.dtype(self.dtype).itemsize
+
     def indices(self) -> Iterator[Index]:
         return np.ndindex(*self.shape[: self.split])
 
@@ -77,7 +86,7 @@ class Variable:
         return position
 
     def block(self, raw: bytes) -> np.ndarray:
-        if len(raw) != math.prod(self.block_shape) * np.dtype(self.dtype).itemsize:
+        if len(raw) != self.block_bytes:
             raise Damage("has the wrong size")
         return np.frombuffer(raw, self.dtype).reshape(self.block_shape).copy()
 
@@ -136,6 +145,10 @@ class Header:
         described = f"radarpd {self.version}\n{self.grid}\n{self.config}\n".encode()
         return hashlib.sha256(described + block_hashes).hexdigest()
 
+    def require_sealed(self, path: Path) -> None:
+        if not self.content_digest:
+            raise TableError(f"{path} is an unfinished table; run its build again")
+
     def to_grid(self) -> Grid:
         return Grid.from_dict(json.loads(self.grid))
 
@@ -145,13 +158,14 @@ class Header:
 
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any], path: Path) -> Self:
+        """Other attributes than ours are the user's, and are ignored."""
         refuse_newer(attributes.get(VERSION_KEY), path)
         texts = [str(attributes.get(key)) for key in cls.__dataclass_fields__]
         # The checksum comes first: only a grid that passes it can be parsed for its version.
         intact = "".join(texts).isascii() and _checksum(texts) == attributes.get(
             "attributes_sha256"
         )
-        if not intact or cls(*texts).to_attributes() != attributes:
+        if not intact or cls(*texts).version != attributes.get(VERSION_KEY):
             raise Damage("its attributes do not match their checksum")
         return cls(*texts)
 

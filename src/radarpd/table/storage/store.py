@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +16,18 @@ from radarpd.table.storage.layout import (
     HASH_BYTES,
     Damage,
     Index,
+    Rewritten,
     Variable,
 )
+from radarpd.table.storage.library_copy import LibraryCopy
 from radarpd.table.storage.zarr_folder import ZarrFolder
 
 PathLike = str | os.PathLike[str]
+Container = ZarrFolder | Hdf5File | LibraryCopy
 
 
 class Store:
-    """A sealed table in either container. It holds no open file, so it pickles and is thread-safe.
+    """A sealed table in any container. It pickles, and is thread-safe.
 
     The block hashes read at opening pin the content: a table replaced on disk afterwards gives an
     error, never a mixture.
@@ -33,10 +36,7 @@ class Store:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path).expanduser().absolute()
         with reporting(self.path):
-            try:
-                self._container, self.block_hashes = _open_sealed(self.path)
-            except Damage:  # a build may have replaced the table between two of its files
-                self._container, self.block_hashes = _open_sealed(self.path)
+            self._container, self.block_hashes = _open_sealed(self.path)
         self.header, self.layout = self._container.header, self._container.layout
         self.digest, self.format_version = self.header.content_digest, self.header.version
         self.grid = self.header.to_grid()
@@ -61,8 +61,8 @@ class Store:
                 return self._read_checked(variable, index)
 
     def verify(self) -> None:
-        """Check every stored byte, or raise a TableError naming the first fault."""
-        self._reopened()
+        """Check every stored value, or raise a TableError naming the first fault."""
+        self._container = self._reopened()._container
         for variable in self.layout.data:
             for index in variable.indices():
                 self.read(variable, index)
@@ -82,40 +82,46 @@ class Store:
 
 
 def open_store(path: PathLike) -> Store:
-    """Open a .zarr folder or its .h5 export."""
+    """Open a .zarr folder, its .h5 export, or another program's copy of either."""
     return Store(path)
 
 
 def is_table(path: PathLike) -> bool:
-    """Whether radarpd wrote this as a table, even if it is now damaged, unfinished or too new."""
+    """Whether this is a table, even if it is now damaged, unfinished or too new."""
     try:
         return _container_type(Path(path)) is not None
     except OSError:
         return False
 
 
-def _container_type(path: Path) -> type[ZarrFolder] | type[Hdf5File] | None:
-    if path.is_dir():
-        return ZarrFolder if ZarrFolder.recognises(path) else None
-    return Hdf5File if path.is_file() and Hdf5File.recognises(path) else None
+def _container_type(path: Path) -> type[Container] | None:
+    if not (path.is_dir() or path.is_file()):
+        return None
+    own = ZarrFolder if path.is_dir() else Hdf5File
+    return own if own.recognises(path) else LibraryCopy if LibraryCopy.recognises(path) else None
 
 
-def _open_container(path: Path) -> ZarrFolder | Hdf5File:
+def _open_sealed(path: Path) -> tuple[Container, bytes]:
     if not path.exists():
         raise TableError(f"there is no table at {path}: the path does not exist")
-    container = _container_type(path)
-    if container is None:
+    kind = _container_type(path)
+    if kind is None:
         raise TableError(
             f"{path} is not a radarpd table; give the .zarr folder or .h5 file that a build wrote"
         )
-    return container(path)
+    if kind is not LibraryCopy:
+        with suppress(Rewritten):
+            # Twice, since a build may replace the table between two of its files.
+            with suppress(Damage, Rewritten):
+                return _with_hashes(kind(path))
+            return _with_hashes(kind(path))
+    return _with_hashes(LibraryCopy(path))
 
 
-def _open_sealed(path: Path) -> tuple[ZarrFolder | Hdf5File, bytes]:
-    container = _open_container(path)
+def _with_hashes(container: Container) -> tuple[Container, bytes]:
     hashes = container.checked_hashes()
     if container.header.digest_of(hashes) != container.header.content_digest:
-        raise Damage("its block checksums do not match its content digest")
+        raise Damage("its grid, config or block checksums do not match its content digest")
     return container, hashes
 
 

@@ -13,9 +13,16 @@ import numpy as np
 from numcodecs import zstd
 
 from radarpd._json import json_text
-from radarpd.errors import TableError
 from radarpd.table.storage.atomic_file import replacing
-from radarpd.table.storage.layout import VERSION_KEY, Damage, Header, Index, Layout, Variable
+from radarpd.table.storage.layout import (
+    VERSION_KEY,
+    Damage,
+    Header,
+    Index,
+    Layout,
+    Rewritten,
+    Variable,
+)
 
 _METADATA = "zarr.json"
 _ZSTD_LEVEL = 3
@@ -32,7 +39,7 @@ class ZarrFolder:
             raise Damage(f"{_METADATA} has no attributes")
         self.header = Header.from_attributes(attributes, path)
         self.layout = Layout(self.header.to_grid())
-        if root != _root_metadata(self.header, self.layout):
+        if (root.get("zarr_format"), root.get("node_type")) != (3, "group"):
             raise Damage(f"{_METADATA} was altered")
 
     @staticmethod
@@ -57,12 +64,11 @@ class ZarrFolder:
 
     def checked_hashes(self) -> bytes:
         """The block hashes, once everything that describes the blocks has been checked."""
-        if not self.header.content_digest:
-            raise TableError(f"{self.path} is an unfinished table; run its build again")
+        self.header.require_sealed(self.path)
         for variable in self.layout.variables:
-            name = f"{variable.name}/{_METADATA}"
-            if _read_json(self.path, name) != _array_metadata(variable):
-                raise Damage(f"{name} was altered")
+            stored = _read_json(self.path, f"{variable.name}/{_METADATA}")
+            if _encoding(stored) != _encoding(_array_metadata(variable)):
+                raise Rewritten
         for variable, nodes in self.layout.coordinates.items():
             if self.read(variable, ()) != nodes.tobytes():
                 raise Damage(f"the coordinate {variable.name} was altered")
@@ -83,6 +89,11 @@ class ZarrFolder:
         # A chunk lost to a power cut fails its checksum and is solved again, so skip the fsync.
         with replacing(self.path / _chunk_name(variable, index), durable=False) as scratch:
             scratch.write_bytes(compressed + _crc(compressed))
+
+
+def _encoding(metadata: dict[str, Any]) -> dict[str, Any]:
+    """What decides how an array's chunks are read. Zarr adds empty fields when it saves one."""
+    return {key: value for key, value in metadata.items() if key != "attributes" and value != []}
 
 
 def _crc(data: bytes) -> bytes:

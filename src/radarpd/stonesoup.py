@@ -1,13 +1,16 @@
 """A Stone Soup radar whose Pd comes from a table. Needs the `stonesoup` extra."""
 
+import contextlib
+import copy
+import pkgutil
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from radarpd.errors import InputError
+from radarpd.errors import InputError, TableError
 from radarpd.model.conversions import sir_from_snr
-from radarpd.table import Table
+from radarpd.table import Table, open_table
 
 try:
     from stonesoup.base import Property
@@ -19,6 +22,7 @@ except ModuleNotFoundError as error:
 
 __all__ = ["TableRadar"]
 
+_TABLE_TAG, _RADAR_TAG = "!radarpd.Table", "!radarpd.stonesoup.TableRadar"
 _FROM_SENSOR = {"pulses": "number_pulses", "pfa": "probability_false_alarm"}
 
 
@@ -37,6 +41,13 @@ class TableRadar(AESARadar):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._refuse_second_fluctuation()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "TableRadar":
+        """Copies share the table, which never changes, and so share what it has loaded."""
+        memo.setdefault(id(self.table), self.table)
+        twin = memo[id(self)] = object.__new__(type(self))
+        twin.__dict__.update(copy.deepcopy(self.__dict__, memo))
+        return twin
 
     def gen_probability(self, truth: Any) -> tuple[Any, ...]:
         """As `AESARadar.gen_probability`; only the first item, Pd, differs."""
@@ -70,3 +81,58 @@ class TableRadar(AESARadar):
                 "swerling_on must be False: the table already averages over the target's "
                 "fluctuation; choose it with swerling, or kappa and rho_target, in the scenario"
             )
+
+
+def register_yaml(yaml: Any) -> None:
+    """Teach Stone Soup's YAML our types. Stone Soup calls this, through an entry point."""
+    yaml.representer.add_multi_representer(Table, _table_to_yaml)
+    yaml.constructor.add_constructor(_TABLE_TAG, _table_from_yaml)
+    yaml.representer.add_representer(TableRadar, _radar_to_yaml)
+    yaml.constructor.add_constructor(_RADAR_TAG, _radar_from_yaml)
+
+
+def _table_to_yaml(representer: Any, table: Table) -> Any:
+    fields: dict[str, Any] = {"path": str(table.store.path), "digest": table.store.digest}
+    whole = {axis.name: axis for axis in table.grid.curve_axes}
+    if bound := {name: axis.nodes[0] for name, axis in table.axes.items() if axis != whole[name]}:
+        fields["bound"] = bound
+    return representer.represent_mapping(_TABLE_TAG, fields)
+
+
+def _table_from_yaml(constructor: Any, node: Any) -> Table:
+    fields = {key.value: constructor.construct_object(own, deep=True) for key, own in node.value}
+    if "path" not in fields or fields.keys() - {"path", "digest", "bound"}:
+        raise InputError(f"{_TABLE_TAG} takes path, and may take digest and bound")
+    table = open_table(fields["path"])
+    if fields.get("digest", table.store.digest) != table.store.digest:
+        raise TableError(
+            f"{table.store.path} is not the table that was saved; remove the digest to accept it"
+        )
+    return table.bind(**fields["bound"]) if fields.get("bound") else table
+
+
+def _radar_to_yaml(representer: Any, radar: TableRadar) -> Any:
+    from stonesoup.serialise import declarative_to_yaml
+
+    if callable(radar.scenario):
+        radar = copy.copy(radar)
+        radar.scenario = _importable_name(radar.scenario)
+    return declarative_to_yaml(representer, radar)
+
+
+def _radar_from_yaml(constructor: Any, node: Any) -> TableRadar:
+    constructor.deep_construct = True
+    properties, *_ = constructor.construct_yaml_omap(node)
+    if isinstance(properties.get("scenario"), str):
+        properties["scenario"] = pkgutil.resolve_name(properties["scenario"])
+    return TableRadar(**properties)
+
+
+def _importable_name(function: Any) -> Any:
+    with contextlib.suppress(AttributeError, ImportError, ValueError):
+        name = f"{function.__module__}:{function.__qualname__}"
+        if pkgutil.resolve_name(name) is function:
+            return name
+    raise InputError(
+        "to be saved, the scenario must be a mapping, or a function at the top level of a module"
+    )

@@ -1,3 +1,4 @@
+import copy
 from datetime import datetime
 
 import numpy as np
@@ -6,12 +7,13 @@ from stonesoup.models.measurement.nonlinear import CartesianToElevationBearingRa
 from stonesoup.sensor.radar.beam_pattern import StationaryBeam
 from stonesoup.sensor.radar.beam_shape import Beam2DGaussian
 from stonesoup.sensor.radar.radar import AESARadar
+from stonesoup.serialise import YAML
 from stonesoup.types.array import StateVector
 from stonesoup.types.groundtruth import GroundTruthState
 from synthetic import write_store
 
 from radarpd import open_table
-from radarpd.errors import InputError
+from radarpd.errors import InputError, TableError
 from radarpd.stonesoup import TableRadar
 
 SEA = dict(swerling=1, rho_clutter=0.5, cnr_db=10, shape=2)
@@ -75,3 +77,34 @@ def test_a_bound_table_supplies_the_cnr(table):
 def test_a_sensor_that_contradicts_its_table_is_refused(table, changes, message):
     with pytest.raises(InputError, match=message):
         TableRadar(**hardware(table=table, scenario=SEA) | changes).gen_probability(TRUTH)
+
+
+def sea(sensor, truth):
+    return SEA
+
+
+@pytest.mark.parametrize("kind", ["rt", "safe"])
+@pytest.mark.parametrize(("bound", "scenario"), [({}, SEA), (SEA, None), ({"pulses": 4}, sea)])
+def test_a_sensor_survives_yaml(table, bound, scenario, kind):
+    radar = TableRadar(**hardware(), table=table.bind(**bound), scenario=scenario)
+    loaded = YAML(typ=kind).load(YAML(typ=kind).dumps(radar))
+    assert loaded.table.axes == radar.table.axes
+    assert loaded.gen_probability(TRUTH) == radar.gen_probability(TRUTH)
+    assert radar.scenario is scenario
+
+
+def test_yaml_refuses_what_it_cannot_bring_back(table):
+    with pytest.raises(InputError, match="top level"):
+        YAML().dumps(TableRadar(**hardware(), table=table, scenario=lambda *_: SEA))
+    text = YAML().dumps(TableRadar(**hardware(), table=table))
+    with pytest.raises(TableError, match="not the table that was saved"):
+        YAML().load(text.replace(table.store.digest, "other"))
+
+
+def test_a_deep_copy_shares_only_the_table(table):
+    radar = TableRadar(**hardware(), table=table, scenario=dict(SEA))
+    twin, before = copy.deepcopy(radar), radar.gen_probability(TRUTH)
+    assert twin.table is table
+    assert twin.gen_probability(TRUTH) == before
+    twin.scenario["cnr_db"], twin.position = 0, StateVector([1e4, 0, 0])
+    assert radar.gen_probability(TRUTH) == before

@@ -1,10 +1,11 @@
 import csv
 import io
 import json
+import math
 
 import pytest
 from commands import ROOT, assert_refused, radarpd
-from synthetic import smooth_sir_db, write_store
+from synthetic import smooth_sir_db, smooth_threshold, write_store
 
 SEA = ("--pfa", "1e-6", "--kappa", "2", "--cnr-db", "7", "--shape", "3")
 
@@ -45,8 +46,8 @@ def test_a_spreadsheet_csv_is_answered_row_by_row(tmp_path):
 
 
 def test_a_bad_row_is_named_by_its_line(tmp_path):
-    (tmp_path / "rows.csv").write_text("sir_db,pfa\n1,1e-6\n\n2,0.7\n3,1e-6\n")
-    assert_refused(radarpd("solve", "--input", tmp_path / "rows.csv"), "line 4", "pfa", "0.7")
+    (tmp_path / "rows.csv").write_text("sir_db,pfa\n1,1e-6\n\n2,1.7\n3,1e-6\n")
+    assert_refused(radarpd("solve", "--input", tmp_path / "rows.csv"), "line 4", "pfa", "1.7")
 
 
 def test_verify_accepts_a_table_and_refuses_a_damaged_copy(built_table, tmp_path):
@@ -82,3 +83,19 @@ def test_diff_tells_a_difference_from_a_failure(tmp_path):
 def test_plot_needs_only_a_table(built_table, tmp_path):
     result = radarpd("plot", built_table, cwd=tmp_path)
     assert (tmp_path / result.stdout.strip()).read_bytes().startswith(b"\x89PNG")
+
+
+def test_solve_prints_thresholds(tmp_path):
+    result = radarpd("solve", "--threshold", "--pfa", 1e-6, "--json")
+    assert json.loads(result.stdout) == {"threshold": pytest.approx(math.log(1e6))}
+    (tmp_path / "rows.csv").write_text("pfa,sir_db\n1e-3,x\n")
+    header, row = radarpd("solve", "--threshold", "--input", tmp_path / "rows.csv").stdout.split()
+    assert header == "pfa,sir_db,threshold"
+    assert float(row.removeprefix("1e-3,x,")) == pytest.approx(math.log(1e3))
+    assert_refused(radarpd("solve", "--threshold", "--pfa", 1e-6, "--pd", 0.5), "one of")
+
+
+def test_a_tables_threshold_needs_no_target(tmp_path):
+    sea = ("--pfa", 1e-6, "--pulses", 4, "--rho-clutter", 0, "--cnr-db", 0, "--shape", 5)
+    result = radarpd("query", write_store(tmp_path / "t.zarr"), "--threshold", *sea)
+    assert float(result.stdout) == pytest.approx(smooth_threshold(4, 0, 0, 5, 1e-6), rel=1e-4)

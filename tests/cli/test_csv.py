@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from radarpd import InputError
-from radarpd.cli import batch
+from radarpd.cli import csv_answers
 
 
 def echo_shape(function, given):
@@ -17,7 +17,7 @@ def echo_shape(function, given):
 def answer(tmp_path, capsys):
     def run(text, ask=echo_shape, encoding="utf-8"):
         (tmp_path / "q.csv").write_bytes(text.encode(encoding))
-        batch.answer_csv(tmp_path / "q.csv", ask, {})
+        csv_answers.answer_csv(tmp_path / "q.csv", ask, {})
         return list(csv.DictReader(io.StringIO(capsys.readouterr().out)))
 
     return run
@@ -32,6 +32,13 @@ def answer(tmp_path, capsys):
         ("sir_db\tshape\n0,25\t1,500\n", 1.5),
         ('sir_db,shape\n1,"0,5"\n', 0.5),
         ("sir_db;shape;pulses\n1;Inf;16.000\n", float("inf")),
+        ("sir_db;shape\n1;1\u202f024,5\n", 1024.5),
+        ("sir_db,shape\n\u2013 1,\uff11\uff16\n", 16),
+        ("sir_db,shape,range\ndB,-,km\n1,2,3\n", 2),
+        ("SIR,shape\n[dB],1\n1,2\n", 2),
+        ("sir_db [dB],Shape (-),Pd (measured),shape (old)\n1,2,0.5,3\n", 2),
+        ("SIR/dB,shape [1]\n1,2\n", 2),
+        ("sir_db,shape\n1,1\n", 1),
         ('Pd, by sea state\n\n SIR (dB) , "Shape"\n−3, .inf\n,\n', float("inf")),
     ],
 )
@@ -54,6 +61,16 @@ def test_numbers_are_read_as_they_were_meant(answer, text, shape):
         ("sir_db,shape,Shape\n", "line 1: shape is given twice"),
         ("sir_db,shap\n", "line 1: .*looks like shape"),
         ("sir_db,cnr\n", "line 1: .*looks like cnr_db"),
+        ("sir_db,shape\nlinear,-\n1,2\n", "line 2.*'linear', but sir_db is in dB"),
+        ("sir_db,shape\ndB,dB\n1,2\n", "line 2.*'dB', but shape has no unit"),
+        ("pd,shape\n%,-\n1,2\n", "'%', but pd has no unit"),
+        ("Pd (%),shape\n1,2\n", "'%', but pd has no unit"),
+        ("SIR (dBm),shape\n1,2\n", "'dbm', but sir_db is in dB"),
+        ("sir_db,shape,CNR (linear)\n1,2,3\n", "'linear', but cnr_db is in dB"),
+        ("sir_db,shape_db\n1,2\n", "'db', but shape has no unit"),
+        ("sir_db,shape\n1,2\ndB,-\n", "line 3: sir_db must be a number"),
+        ("sir_db,shape\n1,10²\n", "line 2: shape must be a number"),
+        ("sir_db,shape\n1,1 5\n", "line 2: shape must be a number"),
         ("sir_db,pd\n", "line 1: exactly one"),
     ],
 )
@@ -69,7 +86,7 @@ def test_extra_columns_pass_through_and_are_never_formulas(answer):
 
 
 def test_rows_are_asked_a_block_at_a_time(answer, monkeypatch):
-    monkeypatch.setattr(batch, "_BLOCK", 10)
+    monkeypatch.setattr(csv_answers, "_BLOCK", 10)
     sizes = []
     text = "sir_db,shape\n" + "".join(f"0,{i}\n" for i in range(35))
     rows = answer(text, lambda _, given: sizes.append(len(given["shape"])) or given["shape"])
@@ -81,3 +98,62 @@ def test_rows_can_come_through_a_pipe():
     command = [sys.executable, "-m", "radarpd", "solve", "--input", "-"]
     output = subprocess.check_output(command, input="sir_db,pfa\n0,0.01\n", text=True)
     assert float(output.split(",")[-1]) == pytest.approx(0.1)
+
+
+def test_cells_come_back_as_typed(answer):
+    (row,) = answer("sir_db;shape;pulses;pfa;cnr_db\n12.50;+2;16;1E-06;-inf\n")
+    assert list(row.values()) == ["12.50", "+2", "16", "1E-06", "-inf", "2.0"]
+
+
+@pytest.fixture
+def printed(tmp_path, capsysbinary):
+    def run(data, encoding=None):
+        (tmp_path / "q.csv").write_bytes(data)
+        csv_answers.answer_csv(tmp_path / "q.csv", lambda _, x: x["sir_db"], {}, False, encoding)
+        return capsysbinary.readouterr().out
+
+    return run
+
+
+# The double-byte words hold characters whose second byte is |, \\ or a letter.
+@pytest.mark.parametrize("mark", ",;\t|")
+@pytest.mark.parametrize(
+    ("encoding", "word", "minus_three"),
+    [
+        ("cp1252", "Bouée à 3° été", "\u20133\xa0"),
+        ("cp1251", "Цель №1 буй", "\u20133"),
+        ("koi8_r", "Цель", "-3"),
+        ("shift_jis", "ポート 表ｱ竹", "\u22123"),
+        ("gbk", "億 目标東", "\uff0d\uff13"),
+        ("big5", "會 功能四", "\uff0d3"),
+        ("cp949", "똠 표적", "\uff0d3"),
+    ],
+)
+def test_a_code_page_is_answered_and_its_text_kept(printed, encoding, word, minus_three, mark):
+    text = f"{word},sir_db,note\n{word},{minus_three},{word}\nx,1,y\n"
+    expected = f"{word},sir_db,note,pd\n{word},{minus_three},{word},-3.0\nx,1,y,1.0\n"
+    data = text.replace(",", mark).encode(encoding)
+    with pytest.warns(UserWarning, match="own encoding"):
+        assert printed(data) == expected.encode(encoding)
+    assert printed(data, encoding) == expected.encode()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_unicode_is_printed_as_utf_8(printed, encoding):
+    assert printed("sir_db,é\n1,表\n".encode(encoding)) == "sir_db,é,pd\n1,表,1.0\n".encode()
+
+
+@pytest.mark.parametrize(
+    ("data", "encoding", "words"),
+    [
+        (b"sir_db|\xe9|b\n1|\xe9|c\n", None, "line 1: .*half of a character"),
+        ("sir_db\n5К\n".encode("cp1251"), None, "line 2: sir_db must be a number"),
+        (b"sir_db,a\n1,\xe9\n", "utf-8", "is not utf-8 text"),
+        (b"sir_db\n1\n", "klingon", "klingon is unknown"),
+        (b"sir_db\n1\n", "hex", "hex is unknown"),
+        ("sir_db\n1\n".encode("utf-16"), "cp1252", "marked as utf-16"),
+    ],
+)
+def test_an_unclear_encoding_is_refused(printed, data, encoding, words):
+    with pytest.raises(InputError, match=words):
+        printed(data, encoding)

@@ -186,7 +186,7 @@ def test_a_codec_that_runs_code_is_refused(tmp_path, in_process):
     metadata = json.loads((path / "level/.zarray").read_text())
     metadata["compressor"] = numcodecs.Pickle().get_config()
     (path / "level/.zarray").write_text(json.dumps(metadata))
-    with pytest.raises(TableError, match="pickle codec"):
+    with pytest.raises(TableError, match="pickle"):
         open_store(path)
 
 

@@ -1,14 +1,18 @@
 """The `radarpd` command."""
 
+import functools
 import io
 import sys
-from typing import Annotated
+import warnings
+from typing import Annotated, Any
 
 import typer
 
 import radarpd
 from radarpd.cli import audits, exporting, questions, tables
 from radarpd.errors import RadarpdError
+
+_PACKAGES = {"yaml": "pyyaml"}
 
 _app = typer.Typer(
     help="Radar detection tables for correlated targets in compound sea clutter.",
@@ -46,12 +50,31 @@ def _options(
     pass
 
 
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    _print_once(f"radarpd: warning: {' '.join(str(message).split())}")
+
+
+@functools.cache
+def _print_once(line: str) -> None:
+    print(line, file=sys.stderr)
+
+
 def main() -> None:
     """Run the command. An expected failure is one message and exit status 1."""
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding == "ascii":
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")  # a bare batch job
+    warnings.showwarning = _show_warning
     try:
         _app(prog_name="radarpd")
+    except ModuleNotFoundError as error:
+        module = (error.name or "").partition(".")[0]
+        if module in ("", "radarpd"):
+            raise
+        package = _PACKAGES.get(module, module)
+        sys.exit(
+            f"radarpd: this command needs the package {package}, which is not installed; "
+            "install radarpd with its dependencies"
+        )
     except (RadarpdError, OSError) as error:
         print(f"radarpd: {error}", file=sys.stderr)
         sys.exit(1)

@@ -1,28 +1,31 @@
 """Answering a CSV file of questions, a block of rows at a time."""
 
 import csv
-import difflib
 import io
 import itertools
 import os
 import re
 import sys
+import warnings
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from radarpd.cli.csv_columns import GIVEN, KNOWN, NUMBERS, column_names
 from radarpd.cli.csv_input import Row, Sheet
+from radarpd.cli.csv_text import open_text
 from radarpd.errors import InputError
-from radarpd.model.axes import AXES
-from radarpd.model.options import OPTIONS
+from radarpd.pipeline.config.code_pages import as_ascii
 
-NUMBERS = ("sir_db", "pd", "swerling", *AXES)
-WORDS = tuple(OPTIONS)
-ANSWERS = {"sir_db": ("pd", "pd"), "pd": ("sir_db", "required_sir")}
-"""For what is given: the answer's column, and the function that finds it."""
+ANSWERS = {
+    "sir_db": ("pd", "pd"),
+    "pd": ("sir_db", "required_sir"),
+    "threshold": ("threshold",) * 2,
+}
+"""For each of the three flags: the answer's column, and the function that finds it."""
 
 Ask = Callable[[str, dict[str, Any]], Any]
 
@@ -30,71 +33,99 @@ _BLOCK = 20_000
 _SIGNED_NUMBER = re.compile(r"[+-]\d*[.,]?\d+([eE][+-]?\d+)?")
 
 
-def answer_csv(path: Path, ask: Ask, flags: dict[str, Any]) -> None:
+def answer_csv(
+    path: Path,
+    ask: Ask,
+    flags: dict[str, Any],
+    threshold: bool = False,
+    encoding: str | None = None,
+) -> None:
     """Print the file's rows with the answer added. `flags` stand in for missing columns."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # the locale may not hold the file's text
+    if isinstance(sys.stdout, io.TextIOWrapper):  # the locale may not hold the file's text
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     try:
-        with os.fdopen(0, "rb") if str(path) == "-" else path.open("rb") as stream:
-            _answer_rows(Sheet(stream, NUMBERS), ask, flags)
-    except UnicodeError:
-        raise InputError(f"{path}: is not UTF-8 or UTF-16 text; save it as UTF-8") from None
+        with (
+            os.fdopen(0, "rb") if str(path) == "-" else path.open("rb") as stream,
+            open_text(stream, encoding) as text,
+        ):
+            sheet = Sheet(text)
+            _answer_rows(sheet, ask, flags, threshold)
+    except UnicodeError as error:
+        raise InputError(f"{path}: is not {encoding or 'Unicode'} text ({error})") from None
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
+    if not sheet.is_unicode:
+        warnings.warn(
+            f"{path} is not UTF-8, so the output is in the file's own encoding; "
+            "for UTF-8, name that with --encoding",
+            stacklevel=2,
+        )
 
 
-def _answer_rows(sheet: Sheet, ask: Ask, flags: dict[str, Any]) -> None:
-    answer, function = ANSWERS[_given_column(sheet, flags)]
-    names = sheet.names
-    numeric = [column for column, name in enumerate(names) if name in NUMBERS]
-    words = [column for column, name in enumerate(names) if name in WORDS]
+def _answer_rows(sheet: Sheet, ask: Ask, flags: dict[str, Any], threshold: bool) -> None:
+    names, given = _read_header(sheet, flags, threshold)
+    answer, function = ANSWERS[given]
+    numeric = {name: column for column, name in enumerate(names) if name in NUMBERS}
+    words = {name: column for column, name in enumerate(names) if name and name not in NUMBERS}
 
     def answered(rows: list[Row]) -> list[tuple[Any, ...]]:
         groups = defaultdict(list)
         for position, (_, cells) in enumerate(rows):
             if len(cells) != len(names):
                 raise InputError(f"has {len(cells)} values, and the header has {len(names)}")
-            groups[tuple([cells[column].strip().lower() for column in words])].append(position)
-        columns: list[Any] = list(zip(*(cells for _, cells in rows), strict=True))
-        for column in numeric:
-            sheet.note_decimal_marks(columns[column])
-        for column, name in enumerate(names):
-            own = columns[column]
-            columns[column] = sheet.numbers(name, own) if name in NUMBERS else map(_inert, own)
-        found, numbers = np.empty(len(rows)), {names[c]: np.array(columns[c]) for c in numeric}
+            groups[tuple([cells[column] for column in words.values()])].append(position)
+        columns = list(zip(*(cells for _, cells in rows), strict=True))
+        texts = {name: _plain(columns[column]) for name, column in numeric.items()}
+        for own in texts.values():
+            sheet.note_decimal_marks(own)
+        numbers = {name: np.array(sheet.numbers(name, own)) for name, own in texts.items()}
+        found = np.empty(len(rows))
         for values, positions in groups.items():
             question = {name: array[positions] for name, array in numbers.items()}
-            choices = {names[column]: value for column, value in zip(words, values, strict=True)}
+            choices = {k: _choice(x) for k, x in zip(words, values, strict=True) if x.strip()}
             found[positions] = ask(function, flags | question | choices)
-        return list(zip(*columns, found.tolist(), strict=True))
+        echoed = (
+            own if name else map(_inert, own) for name, own in zip(names, columns, strict=True)
+        )
+        return list(zip(*echoed, found.tolist(), strict=True))
 
-    output, rows = csv.writer(sys.stdout, lineterminator="\n"), sheet.rows()
-    pairs = zip(names, sheet.titles, strict=True)
+    output = csv.writer(sys.stdout, lineterminator="\n")
     # The header waits for the first block, so that a short file that is refused prints nothing.
-    header = [[*(n if n in NUMBERS + WORDS else _inert(title) for n, title in pairs), answer]]
-    while block := list(itertools.islice(rows, _BLOCK)):
+    header = [[*(n or _inert(title) for n, title in zip(names, sheet.titles, strict=True)), answer]]
+    while block := list(itertools.islice(sheet.rows, _BLOCK)):
         output.writerows([*header, *_naming_the_line(answered, block)])
         header = []
     output.writerows(header)
 
 
-def _given_column(sheet: Sheet, flags: dict[str, Any]) -> str:
-    """Which of `sir_db` and `pd` is given, once the header has been found to be unambiguous."""
-    line, names = f"line {sheet.header_line}", sheet.names
-    missing = [name for name in NUMBERS + WORDS if name not in names and name not in flags]
-    for name, title in zip(names, sheet.titles, strict=True):
-        if name in NUMBERS + WORDS:
-            if names.count(name) > 1 or name in flags:
-                raise InputError(f"{line}: {name} is given twice")
-        elif near := difflib.get_close_matches(name, missing, n=1, cutoff=0.8) or [
-            own for own in missing if own == f"{name}_db"
-        ]:
-            raise InputError(f"{line}: column {title!r} looks like {near[0]}; rename it")
-    given = [name for name in ANSWERS if name not in missing]
-    if len(given) != 1:
-        hint = "rename the one that is to be found" if given else "add one"
-        raise InputError(f"{line}: exactly one of sir_db and pd is needed; {hint}")
-    return given[0]
+def _read_header(
+    sheet: Sheet, flags: dict[str, Any], threshold: bool
+) -> tuple[list[str | None], str]:
+    """Each column's parameter, and the key of `ANSWERS`."""
+    wanted = [name for name in KNOWN if not (threshold and name in GIVEN)]
+    try:
+        names = column_names(sheet.titles, sheet.units, flags, wanted)
+        if threshold and "threshold" in sheet.titles:
+            raise InputError("threshold is to be found; rename the column of that name")
+        given = ["threshold"] if threshold else [own for own in GIVEN if own in (*names, *flags)]
+        if len(given) != 1:
+            hint = "rename the one that is to be found" if given else "add one, or give --threshold"
+            raise InputError(f"exactly one of sir_db and pd is needed; {hint}")
+    except InputError as error:
+        units = f" (units on line {sheet.units_line})" if any(sheet.units) else ""
+        raise InputError(f"line {sheet.header_line}{units}: {error}") from None
+    return names, given[0]
+
+
+def _plain(cells: Sequence[str]) -> Sequence[str]:
+    return cells if "".join(cells).isascii() else list(map(as_ascii, cells))
+
+
+def _choice(cell: str) -> str | int:
+    """An option is a word or a whole number."""
+    text = as_ascii(cell).strip().lower()
+    whole = re.fullmatch(r"(\d+)([.,]0{1,2})?", text)
+    return int(whole[1]) if whole else text
 
 
 def _naming_the_line(answered: Callable[[list[Row]], list[Any]], rows: list[Row]) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Commands that answer for Pd or the required SIR, from a table or from the solver."""
+"""Commands that give Pd, the required SIR or the threshold, from a table or the solver."""
 
 import json
 from functools import partial
@@ -9,14 +9,23 @@ from typer import Option
 
 import radarpd
 from radarpd._json import strict
-from radarpd.cli.csv_answers import ANSWERS, WORDS, Ask, answer_csv
+from radarpd.cli.csv_answers import ANSWERS, Ask, answer_csv
 from radarpd.cli.model_flags import OPTION_HELP, SCENARIO_HELP, with_flags
 from radarpd.cli.tables import AsJson, TablePath
 from radarpd.errors import InputError
+from radarpd.model.axes import AXES
+from radarpd.model.options import OPTIONS
 
 Number = float | None
 SirDb = Annotated[Number, Option(help="Single-pulse SIR in dB; prints Pd.")]
 Pd = Annotated[Number, Option(help="Probability of detection; prints the required SIR in dB.")]
+Threshold = Annotated[
+    bool,
+    Option("--threshold", help="Print the threshold over mean interference, or CFAR's multiplier."),
+]
+Encoding = Annotated[
+    str | None, Option(help="The code page of --input, such as cp1252; the output is then UTF-8.")
+]
 Input = Annotated[
     Path | None,
     Option("--input", help="A CSV file with one question a row, or - for standard input."),
@@ -28,18 +37,16 @@ def query(
     table: TablePath,
     sir_db: SirDb = None,
     pd: Pd = None,
+    threshold: Threshold = False,
     bounds: Annotated[str, Option(help="Outside the table: raise, clip or nan.")] = "raise",
     csv_file: Input = None,
+    encoding: Encoding = None,
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """Read Pd, or the required SIR, from a table."""
-    _answer(
-        partial(_ask_table, radarpd.open_table(table), bounds),
-        flags | {"sir_db": sir_db, "pd": pd},
-        csv_file,
-        as_json,
-    )
+    """Read Pd, the required SIR or the threshold from a table."""
+    ask = partial(_ask_table, radarpd.open_table(table), bounds)
+    _answer(ask, flags | {"sir_db": sir_db, "pd": pd}, threshold, csv_file, encoding, as_json)
 
 
 @with_flags(OPTION_HELP, str, "Model")
@@ -47,34 +54,49 @@ def query(
 def solve(
     sir_db: SirDb = None,
     pd: Pd = None,
+    threshold: Threshold = False,
     csv_file: Input = None,
+    encoding: Encoding = None,
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """Solve for Pd, or the required SIR, with no table."""
-    _answer(_ask_solver, flags | {"sir_db": sir_db, "pd": pd}, csv_file, as_json)
+    """Solve for Pd, the required SIR or the threshold, with no table."""
+    flags |= {"sir_db": sir_db, "pd": pd}
+    _answer(_ask_solver, flags, threshold, csv_file, encoding, as_json)
 
 
-def _answer(ask: Ask, flags: dict[str, Any], csv_file: Path | None, as_json: bool) -> None:
+def _answer(
+    ask: Ask,
+    flags: dict[str, Any],
+    threshold: bool,
+    csv_file: Path | None,
+    encoding: str | None,
+    as_json: bool,
+) -> None:
     given = {name: value for name, value in flags.items() if value is not None}
+    asked = [name for name in ANSWERS if name in given] + ["threshold"] * threshold
+    if len(asked) > 1 or not (asked or csv_file):
+        raise InputError("give one of --sir-db, --pd and --threshold, or a file with --input")
     if csv_file is not None:
         if as_json:
             raise InputError("--input prints CSV, and cannot be used with --json")
-        answer_csv(csv_file, ask, given)
+        answer_csv(csv_file, ask, given, threshold, encoding)
         return
-    known = [name for name in ANSWERS if name in given]
-    if len(known) != 1:
-        raise InputError("give one of --sir-db, --pd and --input")
-    column, function = ANSWERS[known[0]]
+    if encoding is not None:
+        raise InputError("--encoding is that of a CSV file, and needs --input")
+    column, function = ANSWERS[asked[0]]
     value = ask(function, given)
     print(json.dumps(strict({column: value})) if as_json else value)
 
 
 def _ask_table(table: Any, bounds: str, function: str, given: dict[str, Any]) -> Any:
-    for name in WORDS:
-        if given.get(name, table.config[name]) != table.config[name]:
-            raise InputError(f"this table's {name} is {table.config[name]}, not {given[name]}")
-    numbers = {name: value for name, value in given.items() if name not in WORDS}
+    for name, value in given.items():
+        if name in OPTIONS and value != table.config.get(name):
+            own = table.config.get(name) or "not set"
+            raise InputError(f"this table's {name} is {own}, so it cannot answer for {value}")
+        if name in AXES and name not in table.axes:
+            raise InputError(f"this table has no {name}; its axes are {', '.join(table.axes)}")
+    numbers = {name: value for name, value in given.items() if name not in OPTIONS}
     return getattr(table, function)(**numbers, bounds=bounds)
 
 

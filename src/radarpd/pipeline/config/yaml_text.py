@@ -3,8 +3,9 @@
 YAML's own typing would read 1e-6 as text, 010 as 8 and 1:00:00 as 3600.
 """
 
-import codecs
 import itertools
+import json
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,9 +13,15 @@ from typing import Any, TypeVar
 import yaml
 
 from radarpd.errors import InputError
+from radarpd.pipeline.config.code_pages import as_ascii
 
 Parsed = TypeVar("Parsed")
 _DEEPEST = 2
+# YAML refuses lone surrogates, so bytes of an unknown code page cross it as private characters.
+_HIDE = {0xDC00 + byte: 0x10FE00 + byte for byte in range(0x80, 0x100)}
+_REVEAL = {private: surrogate for surrogate, private in _HIDE.items()}
+_NO_BREAK_SPACES = re.compile("(?<![\udc80-\udcff])\udca0+|\xa0")
+_TAB_OR_STRING = re.compile(r'\t|"(?:\\.|[^"\\\n])*"')
 
 
 class Text(str):
@@ -24,12 +31,9 @@ class Text(str):
 
 
 def read_yaml(path: str | Path, parse: Callable[[Any], Parsed]) -> Parsed:
-    """`parse` of a YAML or JSON file in UTF-8 or, with a byte-order mark, UTF-16."""
+    """`parse` of a YAML or JSON file. Comments may be in any code page."""
     try:
-        data = Path(path).read_bytes()
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = data.decode("utf-16" if wide else "utf-8-sig").replace("\N{NO-BREAK SPACE}", " ")
-        return parse(_plain(yaml.compose(text, yaml.SafeLoader)))
+        return parse(_plain(_compose(_decode(Path(path).read_bytes()))))
     except OSError as error:
         problem = f"cannot be read ({error.strerror})"
     except UnicodeDecodeError:
@@ -49,11 +53,44 @@ def at_line(where: object, problem: object) -> InputError:
     return InputError(str(problem))
 
 
+def _decode(data: bytes) -> str:
+    encoding = json.detect_encoding(data)  # by a byte-order mark or by zero bytes
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise
+        text = data.decode("ascii", "surrogateescape")
+    return _NO_BREAK_SPACES.sub(lambda spaces: " " * len(spaces[0]), text).translate(_HIDE)
+
+
+def _compose(text: str) -> Any:
+    """PyYAML takes no tab as a space. One is read so, unless lines are indented in both ways."""
+    try:
+        return yaml.compose(text, yaml.SafeLoader)
+    except yaml.scanner.ScannerError:
+        indents = set("".join(re.findall(r"^[ \t]+(?=[^\s#])", text, re.MULTILINE)))
+        if len(indents) > 1 and not text.lstrip().startswith("{"):
+            text = re.sub(r"(?<=\S)[ \t]+", lambda gap: " " * len(gap[0]), text)
+        else:
+            text = _TAB_OR_STRING.sub(lambda own: " " if own[0] == "\t" else own[0], text)
+    return yaml.compose(text, yaml.SafeLoader)
+
+
+def _scalar(node: Any) -> Text:
+    revealed = node.value.translate(_REVEAL)
+    if re.fullmatch(r" *[+-]?[\d.]*(\d|inf)([eE][+-]?\d+)? *", plain := as_ascii(revealed)):
+        return _text(plain, node)
+    if revealed != node.value:
+        raise at_line(_text("", node), "this text is not UTF-8; save the file as UTF-8")
+    return _text(node.value, node)
+
+
 def _plain(node: Any, depth: int = 0) -> Any:
     if node is None:
         return None
     if isinstance(node, yaml.ScalarNode):
-        return _text(node.value, node)
+        return _scalar(node)
     if depth > _DEEPEST:
         raise at_line(_text("", node), "a single value belongs here")
     if isinstance(node, yaml.SequenceNode):

@@ -113,10 +113,8 @@ def _array(root: Any, variable: Variable) -> Any:
     array = root[variable.name]
     if array.shape != variable.shape:
         raise Damage(f"{variable.name} has the shape {array.shape}, not {variable.shape}")
-    if hasattr(array, "filters"):
-        codecs = (*array.filters, getattr(array, "serializer", None), *array.compressors)
-        if "pickle" in repr(codecs).lower():
-            raise Damage(f"{variable.name} uses the pickle codec, which can run code")
+    if array.dtype.kind not in "fiu":  # reading objects could run pickled code
+        raise Damage(f"{variable.name} does not hold numbers")
     return array
 
 

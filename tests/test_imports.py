@@ -10,6 +10,7 @@ STANDS_ON = {
     "model": set(),
     "solver": {"model"},
     "simulation": {"model"},
+    "sea": {"model"},
     "table": {"model"},
     "pipeline": {"model", "solver", "simulation", "table", "radarpd", "paper"},
     "paper": {"model", "solver", "simulation", "pipeline", "radarpd"},
@@ -52,3 +53,10 @@ print(*sys.modules)
     loaded = set(subprocess.check_output(command, text=True).split())
     assert "radarpd.table" in loaded
     assert not loaded & {"dask", "distributed", "snakemake", "matplotlib", "radarpd.solver"}
+
+
+def test_the_sea_needs_only_numpy_and_scipy():
+    program = "import sys, radarpd.sea; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
+    assert "radarpd.sea" in loaded
+    assert not loaded & {"numba", "matplotlib", "xarray", "radarpd.solver", "radarpd.table"}

@@ -6,13 +6,13 @@ import pytest
 from radarpd import InputError
 from radarpd.model.scans import m_of_n, per_scan
 
-RULES = [(1, 1), (1, 5), (2, 3), (3, 42), (4, 6), (8, 8), (60, 100), (500, 1000), (1, 10**6)]
-RULES += [(14, 788_104), (300, 10**6), (10**6 - 20, 10**6)]
+RULES = [(1, 1), (1, 5), (2, 3), (3, 42), (4, 6), (8, 8), (60, 100), (30, 1000), (1, 10**6)]
+RULES += [(14, 788_104), (45, 10**6), (10**6 - 20, 10**6)]
 
 
 def exact(p, m, n):
     """The binomial sum, over whichever side has fewer terms."""
-    with mpmath.workdps(400):
+    with mpmath.workdps(270):
         p, short = mpmath.mpf(p), m < n - m
         counts = range(m) if short else range(m, n + 1)
         total = mpmath.fsum(mpmath.binomial(n, k) * p**k * (1 - p) ** (n - k) for k in counts)

@@ -15,7 +15,9 @@ from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
 from radarpd.model.parameters import as_floats
 from radarpd.model.scenario import Scenario
-from radarpd.simulation.exact import BATCH_NUMBERS, spectrum
+from radarpd.simulation.cells import distinct_modes
+from radarpd.simulation.cfar_importance import CfarAlarms
+from radarpd.simulation.exact import BATCH_NUMBERS
 from radarpd.simulation.sampling import check_whole
 
 _CELL_EDGES = special.expit(np.linspace(-100, 12, 2241))
@@ -46,23 +48,36 @@ def false_alarm_rate(
 
 
 class FalseAlarms:
-    """The importance sampler of one sea."""
+    """The importance sampler of one detector in one sea."""
 
+    def __init__(self, scenario: Scenario) -> None:
+        known_mean = scenario.reference_cells == np.inf and scenario.reference_texture != "shared"
+        adaptive = scenario.cfar and not known_mean
+        self._sampler = CfarAlarms(scenario) if adaptive else _FixedAlarms(scenario)
+
+    def estimate(self, threshold: float, draws: int, rng: np.random.Generator) -> Estimate:
+        """With `cfar`, the threshold is the multiplier."""
+        sums, terms = self._sampler.moments(threshold, draws, rng)
+        mean, square = sums / terms
+        return Estimate(float(mean), float(np.sqrt(max(square - mean**2, 0) / (terms - 1))))
+
+
+class _FixedAlarms:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._textured = bool(np.isfinite(scenario.shape) and scenario.clutter_fraction)
-        modes = np.ones(scenario.pulses)
-        if scenario.clutter_fraction:
-            modes = spectrum(scenario.model, scenario.clutter_lags)[::-1]
         # Equal modes are drawn together, as one gamma variable.
-        weaker, counts = np.unique(modes[1:], return_counts=True)
-        self._modes, self._counts = np.append(modes[0], weaker), counts.astype(float)
+        values, counts = distinct_modes(scenario, scenario.model)
+        modes = values.repeat(counts.astype(int))
+        counts[0] -= 1
+        weaker = counts[::-1] > 0
+        self._modes, self._counts = np.append(values[0], values[::-1][weaker]), counts[::-1][weaker]
         # The proposal needs only a sketch of the spectrum, with the strongest modes kept apart.
         starts = np.unique(np.geomspace(1, modes.size, _GROUPS).astype(int)) - 1
         self._sketch_counts = np.diff(starts, append=modes.size)
         self._sketch = np.add.reduceat(modes, starts) / self._sketch_counts
 
-    def estimate(self, threshold: float, draws: int, rng: np.random.Generator) -> Estimate:
+    def moments(self, threshold: float, draws: int, rng: np.random.Generator) -> tuple[Floats, int]:
         total = threshold * self._scenario.pulses
         knots = _CELL_EDGES if self._textured else np.array([0.5])
         tilts, log_chances = self._design(total, knots)
@@ -77,8 +92,7 @@ class FalseAlarms:
             weights = self._weights(total, tails, np.interp(tails, knots, tilts), rng)
             weights *= widths[cells] / proposal[cells]
             sums += weights.sum(), weights @ weights
-        mean, square = sums / draws
-        return Estimate(float(mean), float(np.sqrt(max(square - mean**2, 0) / (draws - 1))))
+        return sums, draws
 
     def _weights(
         self, total: float, tails: Floats, tilts: Floats, rng: np.random.Generator

@@ -10,8 +10,10 @@ from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
 from radarpd.model.parameters import checked, from_db
 from radarpd.model.scenario import Scenario
-from radarpd.simulation.exact import Modes
+from radarpd.simulation.cells import textures
+from radarpd.simulation.exact import Looks, Modes
 from radarpd.simulation.voltage import Voltages
+from radarpd.simulation.window import Window
 
 
 def sample(
@@ -46,7 +48,10 @@ def count_detections(
     rng: np.random.Generator,
     first_principles: bool = False,
 ) -> np.ndarray:
-    """How many of `draws` pass the threshold at each SIR. The SIRs share their draws."""
+    """How many of `draws` pass the threshold at each SIR. The SIRs share their draws.
+
+    With `cfar`, the threshold is the multiplier.
+    """
     batches = _batches(scenario, from_db(sir_db).ravel(), draws, rng, first_principles)
     return np.sum([(part > threshold).sum(axis=1) for part in batches], 0).reshape(sir_db.shape)
 
@@ -63,22 +68,24 @@ def _batches(
     rng: np.random.Generator,
     first_principles: bool,
 ) -> Iterator[Floats]:
-    source = Voltages(scenario, signals) if first_principles else Modes(scenario, signals)
+    source: Voltages | Modes | Looks
+    if scenario.pulses % 1:
+        if first_principles:
+            raise InputError(
+                "first_principles draws each pulse, so pulses must be a whole number, "
+                f"not {scenario.pulses:.15g}"
+            )
+        source = Looks(scenario, signals)
+    else:
+        source = Voltages(scenario, signals) if first_principles else Modes(scenario, signals)
+    # The voltage-level model's interference has the effective model's law.
+    model = "effective" if first_principles else scenario.model
+    window = Window(scenario, model) if scenario.cfar else None
     for start in range(0, draws, source.batch):
         count = min(source.batch, draws - start)
-        yield source.draw(rng, count, _texture(rng, scenario, count))
-
-
-def _texture(rng: np.random.Generator, scenario: Scenario, count: int) -> Floats:
-    """A column of unit-mean texture values, or one row where the texture has no effect."""
-    shape, size = scenario.shape, (count, 1)
-    if np.isinf(shape) or scenario.clutter_fraction == 0:
-        return np.ones((1, 1))
-    if scenario.texture == "k":
-        return rng.standard_gamma(shape, size) / shape
-    if scenario.texture == "pareto":
-        return (shape - 1) / rng.standard_gamma(shape, size)
-    if scenario.texture == "lognormal":
-        spread = np.log1p(1 / shape)
-        return rng.lognormal(-spread / 2, np.sqrt(spread), size)
-    raise InputError(f"texture {scenario.texture} has no sampler")
+        texture = textures(rng, scenario, count)
+        powers = source.draw(rng, count, texture)
+        if window:
+            with np.errstate(over="ignore", divide="ignore"):
+                powers /= window.draw(rng, count, texture)
+        yield powers

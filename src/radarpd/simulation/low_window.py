@@ -1,0 +1,84 @@
+"""The chance that a CFAR detector's estimate W is below a level.
+
+Each detector's is linear in the chances of its independent parts: the window, its halves or its
+cells. So independent unbiased estimates of those give an unbiased estimate of it.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from radarpd.model.arrays import Floats
+from radarpd.model.scenario import Scenario
+from radarpd.simulation.cells import in_batches
+from radarpd.simulation.interference import Interference
+from radarpd.simulation.low_cells import OwnTextures, SharedTexture
+
+_MOST_DOUBLINGS = 8
+
+
+class LowWindow:
+    """Methods take the tested cell's log texture `y` and the log of the level, as flat arrays."""
+
+    def __init__(self, scenario: Scenario, law: Interference) -> None:
+        self._cfar, self._law, self._rank = scenario.cfar, law, scenario.rank or 0
+        self._ideal = scenario.reference_cells == np.inf
+        total = 1 if self._ideal else int(scenario.reference_cells or 0)
+        self._parts = total if self._rank else 1 if scenario.cfar == "ca" else 2
+        self._cells = total // self._parts
+        own = law.textured and scenario.reference_texture == "independent"
+        self._source = OwnTextures(law, self._of_part) if own else SharedTexture(law)
+        self._needs_copies = bool(self._rank) and (own or law.exact.counts.size > 1)
+
+    def rough(self, y: Floats, log_level: Floats) -> tuple[Floats, Floats]:
+        """The log chance, approximately, and how many windows an estimate of it simulates."""
+        if self._ideal:
+            return np.where(log_level > self._law.exact.log_mean(y), 0, -np.inf), np.ones(y.size)
+        part = self._source.rough(self._cells, y, log_level)
+        return self._of_part(part), self._copies(part)
+
+    def estimate(self, rng: np.random.Generator, y: Floats, log_level: Floats) -> Floats:
+        if self._ideal:
+            return np.exp(self.rough(y, log_level)[0])
+        return in_batches(partial(self._estimate, rng), self._parts / 2, y, log_level)
+
+    def _estimate(self, rng: np.random.Generator, y: Floats, log_level: Floats) -> Floats:
+        copies = self.rough(y, log_level)[1] if self._needs_copies else np.ones(y.size)
+        chances = np.empty((y.size, self._parts))
+        for count in np.unique(copies):
+            own = copies == count
+            chances[own] = self._source.estimate(
+                rng, self._cells, self._parts, int(count), y[own], log_level[own]
+            )
+        return _at_least(self._needed, chances)
+
+    @property
+    def _needed(self) -> int:
+        """How many parts must be below the level for W to be."""
+        return self._rank or (2 if self._cfar == "go" else 1)
+
+    def _of_part(self, log_chance: Floats) -> Floats:
+        chance = special.betainc(self._needed, self._parts - self._needed + 1, np.exp(log_chance))
+        return np.log(chance.clip(1e-300))
+
+    def _copies(self, log_chance: Floats) -> Floats:
+        """The cells' errors multiply. So many copies of each keep the product's in bounds."""
+        if not self._needs_copies:
+            return np.ones(log_chance.size)
+        chance = np.exp(log_chance).clip(1e-100, 1 - 1e-9)
+        elasticity = (self._rank - self._parts * chance).clip(0) / (1 - chance)
+        cell_variance = np.minimum(1 / chance - 1, 1 + np.sqrt(-np.log(chance) / 2))
+        wanted = 1 + 1.5 * elasticity**2 * cell_variance / self._parts
+        return 2 ** np.log2(wanted).round().clip(0, _MOST_DOUBLINGS)
+
+
+def _at_least(needed: int, chances: Floats) -> Floats:
+    """The chance that `needed` or more of each row's independent events happen."""
+    # Row j is the chance of j or more so far. No sum cancels, so a tiny one stays accurate.
+    tails, total = np.zeros((needed + 1, len(chances))), chances.shape[1]
+    tails[0] = 1
+    for done, chance in enumerate(np.ascontiguousarray(chances.T), 1):
+        low, high = max(1, needed - (total - done)), min(needed, done) + 1
+        tails[low:high] += chance * (tails[low - 1 : high - 1] - tails[low:high])
+    return tails[needed]

@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
 # Installs radarpd in a clean environment outside the checkout, then builds and queries a table.
 #
-#     scripts/install.sh wheel|git
+#     scripts/install.sh wheel|git|reader
 #
+# `reader` is the light installation, which only queries.
 # Where a mount namespace is allowed, the environment and the home folder are read-only.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -12,15 +13,23 @@ trap 'rm -rf "$work"' EXIT
 cd "$work"
 
 case ${1:-} in
-wheel)
+wheel | reader)
     "$uv" build --quiet --wheel --out-dir dist "$root"
     source=$(echo dist/*.whl)
     ;;
 git) source=git+file://$root ;;
-*) echo "usage: $0 wheel|git" >&2 && exit 2 ;;
+*) echo "usage: $0 wheel|git|reader" >&2 && exit 2 ;;
 esac
 "$uv" venv --quiet --python "$root/.venv/bin/python" env
-"$uv" pip install --quiet --compile-bytecode --python env -c "$root/constraints.txt" "$source"
+install() { "$uv" pip install --quiet --compile-bytecode --python env -c "$root/constraints.txt" "$@"; }
+if [ "$1" = reader ]; then
+    install -r "$root/requirements-reader.txt"
+    install --no-deps "$source"
+    env/bin/python "$root/scripts/reader_check.py"
+    echo "The reader installation works."
+    exit
+fi
+install "$source"
 test -f env/lib/python*/site-packages/radarpd/py.typed
 
 mkdir home

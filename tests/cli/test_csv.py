@@ -157,3 +157,14 @@ def test_unicode_is_printed_as_utf_8(printed, encoding):
 def test_an_unclear_encoding_is_refused(printed, data, encoding, words):
     with pytest.raises(InputError, match=words):
         printed(data, encoding)
+
+
+def test_rows_may_mix_detectors_and_fixed_thresholds(answer):
+    asked = []
+    text = "sir_db,CFAR,reference_cells,rank\n1,,,\n1,OS,32.0,24\n1,ca,inf,\n"
+    answer(text, lambda _, given: asked.append(given) or given.pop("sir_db"))
+    assert asked == [
+        {},
+        {"cfar": "os", "reference_cells": 32, "rank": 24},
+        {"cfar": "ca", "reference_cells": float("inf")},
+    ]

@@ -12,6 +12,7 @@ from stonesoup.types.array import StateVector
 from stonesoup.types.groundtruth import GroundTruthState
 from synthetic import write_store
 
+import radarpd
 from radarpd import open_table
 from radarpd.errors import InputError, TableError
 from radarpd.stonesoup import TableRadar
@@ -108,3 +109,14 @@ def test_a_deep_copy_shares_only_the_table(table):
     assert twin.gen_probability(TRUTH) == before
     twin.scenario["cnr_db"], twin.position = 0, StateVector([1e4, 0, 0])
     assert radar.gen_probability(TRUTH) == before
+
+
+def test_the_manuals_comparison_with_coherent_integration():
+    """At five pulses, 12.05 dB over the burst, and Swerling 1 in noise."""
+    snr = AESARadar(**hardware(number_pulses=5)).gen_probability(TRUTH)[1]
+    sensor = AESARadar(**hardware(number_pulses=5, rcs=10 * 10**1.205 / snr))
+    assert sensor.gen_probability(TRUTH)[0] == pytest.approx(0.69, abs=0.005)
+    for pulses, swerling, pd in [(1, 0, 0.69), (5, 0, 0.32), (1, 1, 0.44), (5, 1, 0.32)]:
+        sir_db = 12.05 - 10 * np.log10(pulses)
+        found = radarpd.pd(sir_db, 1e-6, pulses=pulses, swerling=swerling)
+        assert found == pytest.approx(pd, abs=0.005)

@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import math
 import os
 import re
 import sys
@@ -14,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from radarpd.cli.csv_columns import GIVEN, KNOWN, NUMBERS, column_names
+from radarpd.cli.csv_columns import GIVEN, KNOWN, NUMBERS, SETTINGS, column_names
 from radarpd.cli.csv_input import Row, Sheet
 from radarpd.cli.csv_text import open_text
 from radarpd.errors import InputError
@@ -66,7 +67,7 @@ def _answer_rows(sheet: Sheet, ask: Ask, flags: dict[str, Any], threshold: bool)
     names, given = _read_header(sheet, flags, threshold)
     answer, function = ANSWERS[given]
     numeric = {name: column for column, name in enumerate(names) if name in NUMBERS}
-    words = {name: column for column, name in enumerate(names) if name and name not in NUMBERS}
+    words = {name: column for column, name in enumerate(names) if name in SETTINGS}
 
     def answered(rows: list[Row]) -> list[tuple[Any, ...]]:
         groups = defaultdict(list)
@@ -82,7 +83,7 @@ def _answer_rows(sheet: Sheet, ask: Ask, flags: dict[str, Any], threshold: bool)
         found = np.empty(len(rows))
         for values, positions in groups.items():
             question = {name: array[positions] for name, array in numbers.items()}
-            choices = {k: _choice(x) for k, x in zip(words, values, strict=True) if x.strip()}
+            choices = {k: _setting(x) for k, x in zip(words, values, strict=True) if x.strip()}
             found[positions] = ask(function, flags | question | choices)
         echoed = (
             own if name else map(_inert, own) for name, own in zip(names, columns, strict=True)
@@ -121,11 +122,11 @@ def _plain(cells: Sequence[str]) -> Sequence[str]:
     return cells if "".join(cells).isascii() else list(map(as_ascii, cells))
 
 
-def _choice(cell: str) -> str | int:
-    """An option is a word or a whole number."""
+def _setting(cell: str) -> str | float:
+    """A word, a whole number or infinity."""
     text = as_ascii(cell).strip().lower()
     whole = re.fullmatch(r"(\d+)([.,]0{1,2})?", text)
-    return int(whole[1]) if whole else text
+    return int(whole[1]) if whole else math.inf if text in ("inf", ".inf") else text
 
 
 def _naming_the_line(answered: Callable[[list[Row]], list[Any]], rows: list[Row]) -> list[Any]:

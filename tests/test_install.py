@@ -13,20 +13,18 @@ def test_the_readers_requirements_are_among_the_projects():
     assert set(lines) < set(project["dependencies"])
 
 
-def without(modules, *arguments):
-    program = f"""
-import sys
-sys.modules.update(dict.fromkeys({modules!r}))
-from radarpd.cli import main
-main()
-"""
-    command = [sys.executable, "-c", program, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True)
+def command(*arguments, before):
+    program = f"import atexit, sys; {before}; from radarpd.cli import main; main()"
+    return subprocess.run(
+        [sys.executable, "-c", program, *arguments], capture_output=True, text=True
+    )
 
 
 def test_a_command_names_the_package_that_it_lacks():
-    assert_refused(without(["yaml"], "schema"), "pyyaml")
+    assert_refused(command("schema", before="sys.modules['yaml'] = None"), "pyyaml")
 
 
-def test_help_waits_for_no_compiler():
-    assert "query" in without(["numba", "scipy", "yaml"], "--help").stdout
+def test_help_imports_nothing_slow():
+    result = command("--help", before="atexit.register(lambda: print(*sys.modules))")
+    assert "radarpd.cli" in result.stdout.split()
+    assert not {"numba", "scipy", "yaml"} & set(result.stdout.split())

@@ -17,7 +17,8 @@ KNOWN = (*NUMBERS, *SETTINGS)
 
 _STEMS = {name.removesuffix("_db"): name for name in KNOWN}
 _DECIBELS = {"db", "decibel", "decibels", "дб", "\udce4\udcc1"}  # the last is дБ in cp1251
-_NO_UNIT = {"-", "--", "/", "1", "#", "n", "na", "n/a", "none", "unitless", "dimensionless"}
+_UNSTATED = {"", "-", "--", "/", "na", "n/a"}
+_NO_UNIT = {*_UNSTATED, "1", "#", "n", "none", "unitless", "dimensionless"}
 _NO_UNIT |= {"linear", "lin", "ratio", "fraction", "probability", "prob", "0-1", "0..1"}
 _NO_UNIT |= {"count", "counts", "number", "integer", "pulse", "pulses", "cells", "case"}
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[{](.*)[)\]}]|(?:/| in )(.+)|(%)|[ _](db\w*|lin\w*))")
@@ -30,7 +31,9 @@ def parameter(title: str) -> tuple[str | None, str]:
         return _normal(text), ""
     stem, *units = match.groups("") if (match := _WITH_UNIT.fullmatch(text)) else (text,)
     name, unit = _normal(stem), "".join(units)
-    return name if name in KNOWN else _STEMS.get(name) if unit else None, unit
+    if name in KNOWN:
+        return name, "" if _unit(unit) in _UNSTATED else unit
+    return _STEMS.get(name) if unit else None, unit  # `SIR [-]` is linear
 
 
 def is_parameter(title: str) -> bool:
@@ -66,7 +69,8 @@ def column_names(
         if name:
             if names.count(name) > 1 or name in flags:
                 raise InputError(f"{name} is given twice")
-            _check_unit(title, name, below)
+            if _unit(below) not in _UNSTATED:
+                _check_unit(title, name, below)
         elif named and named in wanted and not supplied & set(GIVEN if named in GIVEN else [named]):
             _check_unit(title, named, unit)
         elif not named:

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Starts a real one-machine Slurm in private namespaces, where only loopback exists, and builds one
-# table locally and by both Slurm routes. It fails unless the three digests are equal.
+# table locally, by both Slurm routes, with a job cancelled, and with jobs that run out of walltime.
+# It fails unless all the digests are equal.
 # Run it as root, with Debian's slurm-wlm, munge and iproute2 installed, after `make lint`.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -34,6 +35,7 @@ MpiDefault=none
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 ReturnToService=2
+MinJobAge=3600
 SlurmdParameters=config_overrides
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
 PartitionName=debug Nodes=localhost Default=YES MaxTime=INFINITE State=UP
@@ -71,7 +73,7 @@ EOF
 jobs_run() { scontrol show jobs | grep -c '^JobId=' || true; }
 
 radarpd build "$work/table.yaml" --out "$work/local"
-radarpd build "$work/table.yaml" --out "$work/jobqueue" --cluster "$work/cluster.yaml" --wait 120
+radarpd build "$work/table.yaml" --out "$work/job queue" --cluster "$work/cluster.yaml" --wait 120
 timeout 60 bash -c 'while [[ $(squeue --noheader) ]]; do sleep 0.5; done'
 ((workers = $(jobs_run), workers == 2))
 snakemake --profile workflow/profiles/slurm --cores 2 --configfile "$work/table.yaml" \
@@ -79,9 +81,31 @@ snakemake --profile workflow/profiles/slurm --cores 2 --configfile "$work/table.
     --slurm-init-seconds-before-status-checks 5 --seconds-between-status-checks 2
 (($(jobs_run) > workers))
 
-digests=$(for route in local jobqueue profile; do
+one_job() { sed "s/jobs: 2/jobs: 1/; s/00:20:00/$1/" "$work/cluster.yaml" >"$work/one.yaml"; }
+one_job 00:20:00
+radarpd build "$work/table.yaml" --out "$work/cancelled" --cluster "$work/one.yaml" &
+until compgen -G "$work/cancelled/.radarpd/table/*/thresholds.json" >/dev/null; do sleep 0.1; done
+before=$(jobs_run)
+scancel --name radarpd
+wait $!
+(($(jobs_run) > before))
+
+# Slurm's least walltime is a minute, so the worker is slowed until the build needs several.
+one_job 00:01:00
+cat >"$work/slow.py" <<EOF
+import time
+from radarpd.pipeline.execute import worker_checks
+check = worker_checks.check_worker
+worker_checks.check_worker = lambda *arguments: (time.sleep(${SLOW:-1}), check(*arguments))[1]
+EOF
+echo "worker_extra_args: --preload $work/slow.py" >>"$work/one.yaml"
+radarpd build "$work/table.yaml" --out "$work/short" --cluster "$work/one.yaml"
+timeouts=$(scontrol show jobs | grep -c JobState=TIMEOUT)
+((timeouts >= 2))
+
+digests=$(for route in local "job queue" profile cancelled short; do
     radarpd info "$work/$route/table.zarr" | grep ^Digest
 done)
 echo "$digests"
 [[ $(uniq <<<"$digests" | wc -l) == 1 ]]
-echo "Slurm $(sinfo --version | cut -d' ' -f2): both routes give the local digest."
+echo "Slurm $(sinfo --version | cut -d' ' -f2): every route gives the local digest, after $timeouts timeouts too."

@@ -1,6 +1,7 @@
 import errno
 import fcntl
 import json
+import os
 import shutil
 import sys
 import threading
@@ -14,7 +15,7 @@ from radarpd.pipeline.audit import checks
 from radarpd.pipeline.config.table_config import parse_config
 from radarpd.pipeline.execute.runner import SerialRunner
 from radarpd.pipeline.run import job as jobs
-from radarpd.pipeline.run import publishing, stages
+from radarpd.pipeline.run import locks, publishing, stages
 from radarpd.table.storage.store import open_store
 from radarpd.table.storage.zarr_folder import ZarrFolder
 
@@ -143,3 +144,18 @@ def test_only_a_change_of_the_solvers_meaning_makes_a_table_stale(tmp_path, monk
     assert fingerprint() == before
     path.write_text(text.replace("e-1", "e-2", 1))
     assert fingerprint() != before
+
+
+def test_a_holder_on_another_node_keeps_the_lock_only_while_it_lives(tmp_path, monkeypatch):
+    monkeypatch.setattr(locks, "_flock", lambda *_: True)  # as where flock is local to a node
+    monkeypatch.setattr(locks, "_BEAT_SECONDS", 0.1)
+    monkeypatch.setattr(locks.socket, "gethostname", lambda: os.urandom(4).hex())
+    with (
+        locks.locked(tmp_path / "a.lock", 0, ""),
+        pytest.raises(BuildError, match="taken"),
+        locks.locked(tmp_path / "a.lock", 0, "taken"),
+    ):
+        pass
+    (tmp_path / "a.holder").write_text("killed 1.0")
+    with locks.locked(tmp_path / "a.lock", 0, "taken"):
+        assert "killed" not in (tmp_path / "a.holder").read_text()

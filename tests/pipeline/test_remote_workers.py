@@ -1,12 +1,19 @@
+import asyncio
+import contextlib
+import http.client
+import json
 import os
 import time
 
+import dask
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster, Security, connect
 
 from radarpd.errors import BuildError
-from radarpd.pipeline.execute import dask_runner
-from radarpd.pipeline.execute.worker_source import WorkerSource
+from radarpd.pipeline.execute import dask_client, dask_runner
+from radarpd.pipeline.execute.hosted_cluster import HostedCluster
+from radarpd.pipeline.execute.keys import fresh_key, security_of
+from radarpd.pipeline.execute.worker_source import WorkerSource, usable_cores
 
 WITHOUT_RADARPD = "import sys; sys.modules['radarpd'] = None"
 LACKING = r"the worker tcp://127.0.0.1:\d+ lacks this version of radarpd: .*radarpd"
@@ -58,7 +65,7 @@ def test_a_worker_that_cannot_see_the_folder_is_refused(address, tmp_path, monke
 
 @pytest.mark.parametrize("name", ["the solver", "numpy"])
 def test_a_worker_with_another_version_is_refused(address, tmp_path, monkeypatch, name):
-    monkeypatch.setattr(dask_runner, "numerical_versions", lambda: {name: "another"})
+    monkeypatch.setattr(dask_client, "numerical_versions", lambda: {name: "another"})
     with pytest.raises(BuildError, match=f"another version of {name}"):
         run(address, tmp_path)
 
@@ -120,3 +127,92 @@ def test_losing_every_worker_gives_a_message(tmp_path):
         cluster.scale(0)
         with pytest.raises(BuildError, match="no workers"):
             list(runner.map(time.sleep, [0.2] * 100, label="Test"))
+
+
+def test_a_task_that_dask_gives_up_on_is_tried_again(tmp_path):
+    with loopback_cluster(1) as cluster:
+        cluster.scheduler.allowed_failures = 0
+        mark = repr(str(tmp_path / "died"))
+        code = f"(os := __import__('os')).path.exists({mark}) or os.mkdir({mark}) or os._exit(1)"
+        assert run(cluster.scheduler_address, tmp_path, [code], function=eval) == [True]
+
+
+def test_an_adaptive_cluster_with_no_workers_is_given_work(tmp_path):
+    with loopback_cluster(0, processes=False, protocol="tcp") as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms")
+        assert run(cluster.scheduler_address, tmp_path) == [1]
+
+
+def test_a_worker_paused_for_memory_ends_the_build_with_its_need(tmp_path, monkeypatch):
+    monkeypatch.setattr(dask_client, "_PAUSE_SECONDS", 0.6)
+    with (
+        loopback_cluster(1, processes=False, protocol="tcp", memory_limit="20MB") as cluster,
+        pytest.raises(BuildError, match=r"paused .* of 20 MB. It needs over \d+ MB"),
+    ):
+        run(cluster.scheduler_address, tmp_path, [0.2] * 100, function=time.sleep)
+
+
+def test_a_scheduler_with_tls_is_reached_through_dasks_own_configuration(tmp_path):
+    with (
+        fresh_key(tmp_path) as key,
+        loopback_cluster(1, processes=False, protocol="tls", security=security_of(key)) as cluster,
+    ):
+        with pytest.raises(BuildError, match=r"distributed\.comm\.tls"):
+            run(cluster.scheduler_address, tmp_path)
+        parts = ("ca-file", "client.key", "client.cert")
+        with dask.config.set({f"distributed.comm.tls.{part}": str(key) for part in parts}):
+            assert run(cluster.scheduler_address, tmp_path) == [1]
+
+
+def test_our_own_cluster_admits_only_the_holder_of_its_key(tmp_path):
+    hosted = HostedCluster(1, None, tmp_path)
+    try:
+        assert [path.stat().st_mode & 0o777 for path in (hosted.key, hosted.key.parent)] == [
+            0o600,
+            0o700,
+        ]
+        with Client(hosted.address, security=security_of(hosted.key)) as client:
+            client.wait_for_workers(1)
+            info = client.scheduler_info()
+        ((address, worker),) = info["workers"].items()
+        with fresh_key(tmp_path) as other:
+            trusting = Security(tls_ca_file=str(hosted.key), tls_client_cert=str(other))
+            for where in (hosted.address, address, worker["nanny"]):
+                assert asyncio.run(answers(where, security_of(hosted.key)))
+                assert not asyncio.run(answers(where, trusting))
+                assert not asyncio.run(answers(where.replace("tls:", "tcp:"), Security()))
+        for server in (info, worker):
+            web = http.client.HTTPConnection("127.0.0.1", server["services"]["dashboard"])
+            web.request("GET", "/sitemap.json")
+            assert json.load(web.getresponse())["paths"] == ["/sitemap.json"]
+    finally:
+        hosted.close()
+    assert not hosted.key.parent.exists()
+
+
+async def answers(address, security):
+    assert "//127.0.0.1:" in address
+    with contextlib.suppress(OSError):
+        comm = await connect(address, 1, **security.get_connection_args("client"))
+        await comm.write({"op": "identity", "reply": True})
+        reply = await comm.read()
+        await comm.close()
+        return reply
+    return None
+
+
+@pytest.mark.parametrize(
+    ("line", "files"),
+    [
+        ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "250000 100000"}),
+        ("3:cpu:/a", {"cpu/a/cpu.cfs_quota_us": "300", "cpu/a/cpu.cfs_period_us": "100"}),
+    ],
+)
+def test_the_default_cores_keep_to_a_cgroups_quota(tmp_path, monkeypatch, line, files):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
+    assert usable_cores(tmp_path) == 64
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": line}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert usable_cores(tmp_path) == 3

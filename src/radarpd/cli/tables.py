@@ -29,7 +29,9 @@ def build(
     scheduler: Scheduler = None,
     cluster: Cluster = None,
     wait: Wait = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Only estimate size and time.")] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Only estimate size and time, and show any job script.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Build, check and publish tables, on one cluster. Run it again to resume."""
@@ -37,22 +39,31 @@ def build(
     from radarpd.pipeline.run.build import build
 
     if dry_run:
+        from radarpd.pipeline.execute.worker_source import WorkerSource
+
+        script = None
+        if queue := WorkerSource.of(scheduler, cluster, wait).queue:
+            from radarpd.pipeline.execute.job_script import JobScripts
+
+            script = JobScripts(queue, out.expanduser().absolute() / ".radarpd/.cluster").example()
         for config in configs or [default_config()]:
-            _print_estimate(config, as_json)
+            _print_estimate(config, script, as_json)
+        if script and not as_json:
+            print(f"\n{script}")
         return
     workers = {"scheduler": scheduler, "cluster": cluster, "wait": wait}
     for path in build(configs or [], out, cores=cores, **workers):
         print_built(path, as_json)
 
 
-def _print_estimate(path: Path, as_json: bool) -> None:
+def _print_estimate(path: Path, script: str | None, as_json: bool) -> None:
     from radarpd.pipeline.config.table_config import load_config
     from radarpd.pipeline.plan.estimate import estimate
 
     config = load_config(path)
     guess = estimate(config)
     if as_json:
-        print(json.dumps(guess))
+        print(json.dumps(guess | ({"job_script": script} if script else {})))
         return
     _print_rows(
         [

@@ -1,31 +1,33 @@
-"""Running tasks on dask.distributed, with bounded submission and a progress bar."""
+"""Running tasks on dask.distributed, in batches, with bounded submission and a progress bar."""
 
 import collections
-import concurrent.futures
-import functools
-import logging
-import os
-import pickle
-import time
+import itertools
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from distributed import Client, KilledWorker, get_worker
-from distributed.comm import CommClosedError
+from distributed import KilledWorker
 
 from radarpd.errors import BuildError
-from radarpd.pipeline.execute.cluster_process import shared_cluster
-from radarpd.pipeline.execute.progress import progress, say
-from radarpd.pipeline.execute.runner import stop_if_asked
+from radarpd.pipeline.execute.dask_client import POLL_SECONDS, Connection
+from radarpd.pipeline.execute.progress import progress
 from radarpd.pipeline.execute.worker_source import WorkerSource
-from radarpd.pipeline.installation import numerical_versions
 
 _BATCHES_PER_WORKER = 25
 _LARGEST_BATCH = 32
 _IN_FLIGHT_PER_WORKER = 8
-_POLL_SECONDS = 0.5
+_STRIKES = 3
+
+
+@dataclass(frozen=True)
+class _Flight:
+    future: Any
+    tasks: list[Any]
+    cost: float
+    finished_before: int = 0
+    strikes: int = 0
 
 
 class DaskRunner(ExitStack):
@@ -33,9 +35,8 @@ class DaskRunner(ExitStack):
 
     def __init__(self, cores: int, source: WorkerSource, folder: Path) -> None:
         super().__init__()
-        self._cores, self._source, self._folder = cores, source, folder
-        self._client: Any = None
-        self._workers, self._counted_at = 0, 0.0
+        self._where, self._finished = (cores, source, folder), 0
+        self._connection: Connection | None = None
 
     def map(
         self,
@@ -45,152 +46,82 @@ class DaskRunner(ExitStack):
         label: str,
         costs: Sequence[float] | None = None,
     ) -> Iterator[Any]:
-        if not tasks:
+        if not len(tasks):
             return
-        if self._client is None:
-            self._connect()
-        costs = costs or [1.0] * len(tasks)
-        waiting = enumerate(self._batches(tasks, costs))
-        flying: collections.deque[tuple[Any, float]] = collections.deque()
-        with self._reporting_losses(), progress(label, sum(costs)) as advance:
+        costs, cluster = costs or [1.0] * len(tasks), self._connected()
+        waiting, submitted = self._batches(tasks, costs), 0
+        flying: collections.deque[_Flight] = collections.deque()
+        with cluster.reporting_losses(), progress(label, sum(costs)) as advance:
+            cluster.watch()
             while True:
-                stop_if_asked()
-                self._await_workers()
-                while len(flying) < _IN_FLIGHT_PER_WORKER * self._workers and (
-                    pending := next(waiting, None)
-                ):
-                    number, (batch, cost) = pending
-                    # As bytes, the batch is neither read as a task graph nor loaded unchecked.
-                    work = pickle.dumps(_Batch(self._requirements, pickle.dumps((function, batch))))
-                    future = self._client.submit(pickle.loads, work, pure=False, priority=-number)
-                    flying.append((future, cost))
+                # Work goes out even with no worker: an adaptive cluster starts none without it.
+                room = _IN_FLIGHT_PER_WORKER * max(1, cluster.threads) - len(flying)
+                if room > len(flying) // 4 and (new := list(itertools.islice(waiting, room))):
+                    futures = cluster.submit(function, [batch for batch, _ in new], submitted)
+                    flying += (_Flight(own, *each) for own, each in zip(futures, new, strict=True))
+                    submitted += len(new)
                 if not flying:
-                    break
-                try:
-                    results = flying[0][0].result(_POLL_SECONDS)
-                except TimeoutError:
-                    if flying[0][0].status == "error":
-                        flying[0][0].result()
-                    continue
-                advance(flying.popleft()[1])
-                yield from results
+                    return
+                with suppress(TimeoutError):
+                    flying[0].future.exception(POLL_SECONDS)  # waits, and fetches nothing
+                cluster.watch([own.future for own in flying])
+                if flying[0].future.status in ("error", "cancelled"):
+                    self._retry(function, flying)
+                ready = list(
+                    itertools.takewhile(lambda own: own.future.status == "finished", flying)
+                )
+                for results in cluster.fetch([own.future for own in ready]):
+                    self._finished += 1
+                    advance(flying.popleft().cost)
+                    yield from results
 
-    def _connect(self) -> None:
-        source = self._source
-        self._folder.mkdir(parents=True, exist_ok=True)
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
-        self._address = source.scheduler or shared_cluster(self._cores, source.queue, self._folder)
+    def _connected(self) -> Connection:
+        if self._connection is None:
+            self._connection = cluster = self.enter_context(Connection(*self._where))
+            with cluster.reporting_losses():
+                cluster.check_workers()
+        return self._connection
+
+    def _retry(self, function: Callable[[Any], Any], flying: collections.deque[_Flight]) -> None:
+        """Dask gives up on a batch whose workers died a few times, as pre-empted ones do.
+
+        We give up only on a single task that goes on doing so while no other finishes.
+        """
+        failed, cluster = flying.popleft(), self._connected()
         try:
-            self._client = Client(
-                self._address, timeout=min(10, source.wait_seconds), set_as_default=False
+            failed.future.result()
+        except KilledWorker as error:
+            limit = error.last_worker.memory_limit
+        finished = self._finished + sum(own.future.status == "finished" for own in flying)
+        strikes = failed.strikes + 1 if finished == failed.finished_before else 1
+        if strikes >= _STRIKES:
+            each = f", with {limit / 1e6:.0f} MB each" if limit else ""
+            raise BuildError(
+                f"workers keep dying on one task{each}; "
+                "allow 1 GB a core and a longer walltime, and run the build again to resume"
             )
-        except OSError:
-            raise BuildError(f"no scheduler answers at {self._address}") from None
-        except ValueError as error:
-            raise BuildError(f"{self._address} is not a scheduler's address: {error}") from None
-        self.push(lambda failure, *_: None if failure else self._client.close())
-        # A fresh name, since a worker may have a folder of its own at the same path.
-        token = self._folder / f"seen-{os.urandom(8).hex()}"
-        token.touch()
-        self.callback(token.unlink, missing_ok=True)
-        self._requirements = pickle.dumps((numerical_versions(), token))
-        with self._reporting_losses():
-            self._await_workers()
-            self._check_workers()
-
-    def _check_workers(self) -> None:
-        replies = self._client.run(_check_worker, self._requirements, on_error="return")
-        for address, reply in replies.items():
-            if isinstance(reply, BuildError):
-                raise reply
-            if reply is not None and not isinstance(reply, OSError):  # one may just have left
-                raise BuildError(f"the worker {address} lacks this version of radarpd: {reply}")
-
-    def _await_workers(self) -> None:
-        """Count the workers now and then, and wait a limited time if there are none."""
-        start, patience, told = time.monotonic(), self._source.wait_seconds, False
-        if start - self._counted_at < _POLL_SECONDS:
-            return
-        while not (workers := self._count_workers()):
-            stop_if_asked()
-            waited = time.monotonic() - start
-            if waited > patience:
-                logs = f"; see {self._folder / 'logs'}" if self._source.queue else ""
-                raise BuildError(f"no workers came to {self._address} in {patience:g} s{logs}")
-            if waited > 10 and not told:
-                say(f"Waiting up to {patience:g} s for workers")
-                told = True
-            time.sleep(_POLL_SECONDS / 5)
-        self._workers, self._counted_at = workers, time.monotonic()
-
-    def _count_workers(self) -> int:
-        if self._client.status != "running":
-            raise CommClosedError
-        return sum(self._client.nthreads().values())
+        singles = [[task] for task in failed.tasks]
+        again = replace(failed, cost=failed.cost / len(singles), finished_before=finished)
+        pairs = zip(cluster.submit(function, singles, -1), singles, strict=True)
+        flights = [replace(again, future=f, tasks=own, strikes=strikes) for f, own in pairs]
+        flying.extendleft(reversed(flights))
 
     def _batches(
         self, tasks: Sequence[Any], costs: Sequence[float]
     ) -> Iterator[tuple[list[Any], float]]:
-        """Each is sized for the workers of the moment, and they shrink towards the end."""
+        """Each is sized for the workers expected, and they shrink towards the end."""
+        (cores, source, _), cluster = self._where, self._connected()
         batch, cost, whole = [], 0.0, sum(costs)
         left = whole
         for task, own in zip(tasks, costs, strict=True):
             batch.append(task)
             cost, left = cost + own, left - own
-            share = min(whole / _BATCHES_PER_WORKER, left / 4) / self._workers
-            if cost >= share or len(batch) == _LARGEST_BATCH:
+            workers = max(cluster.threads, source.expected(cores))
+            if (
+                cost >= min(whole / _BATCHES_PER_WORKER, left / 4) / workers
+                or len(batch) == _LARGEST_BATCH
+            ):
                 yield batch, cost
                 batch, cost = [], 0.0
         if batch:
             yield batch, cost
-
-    @contextmanager
-    def _reporting_losses(self) -> Iterator[None]:
-        try:
-            yield
-        except ImportError:
-            self._check_workers()  # names one that joined late
-            raise
-        except KilledWorker:
-            raise BuildError(
-                "workers keep dying, perhaps for lack of memory; run the build again to resume"
-            ) from None
-        except Exception as error:
-            lost = isinstance(error, CommClosedError | concurrent.futures.CancelledError)
-            if not lost and self._client.status == "running":
-                raise
-            raise BuildError(
-                f"the scheduler at {self._address} was lost; run the build again to resume"
-            ) from None
-
-
-class _Batch:
-    """Runs when it is unpickled: Dask ends a worker that cannot import a task's own function."""
-
-    def __init__(self, requirements: bytes, work: bytes) -> None:
-        self._arguments = requirements, work
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _run, self._arguments
-
-
-def _run(requirements: bytes, work: bytes) -> list[Any]:
-    _check_worker(requirements, get_worker())  # it may have joined after the first check
-    function, tasks = pickle.loads(work)
-    return [function(task) for task in tasks]
-
-
-def _check_worker(requirements: bytes, dask_worker: Any) -> None:
-    if fault := _fault(requirements):
-        raise BuildError(f"the worker {dask_worker.address} {fault}")
-
-
-@functools.lru_cache(maxsize=4)
-def _fault(requirements: bytes) -> str | None:
-    versions, token = pickle.loads(requirements)
-    for name, version in versions.items():
-        if (own := numerical_versions().get(name)) != version:
-            return f"runs another version of {name}: {own}, not {version}"
-    if not (os.access(token, os.F_OK) and os.access(token.parent, os.W_OK)):
-        return f"cannot see or write to {token.parent}"
-    return None

@@ -1,25 +1,20 @@
 """Where a build's tasks run. It is no part of a table's identity."""
 
 import math
-import re
-from collections.abc import Mapping
+import os
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from radarpd.errors import InputError
-from radarpd.model.parameters import choice
-from radarpd.pipeline.config.table_config import check_keys
-from radarpd.pipeline.config.yaml_text import at_line, read_yaml
+from radarpd.pipeline.execute.cluster_file import read_cluster_file
 
-QUEUE_CLASSES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster"}
-_REQUIRED = ("system", "jobs", "cores", "memory")
-_PASSED_ON = (
-    *("walltime", "queue", "account", "project", "resource_spec", "job_cpu", "job_mem"),
-    *("interface", "python", "shebang", "job_name", "log_directory", "local_directory"),
-    *("job_extra_directives", "job_directives_skip", "job_script_prologue", "worker_extra_args"),
-    *("scheduler_options", "death_timeout"),
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+LOOPBACK = "127.0.0.1:0"
+"""Dask's web servers listen on every interface unless they are given this."""
 _WAIT_SECONDS, _QUEUE_WAIT_SECONDS = 60.0, 3600.0
 
 
@@ -38,27 +33,34 @@ class WorkerSource:
             raise InputError("give either a scheduler or a cluster file, not both")
         if wait is None:
             wait = _QUEUE_WAIT_SECONDS if cluster else _WAIT_SECONDS
+        with suppress(ValueError):
+            wait = float(wait) if isinstance(wait, str) else wait
         if not (isinstance(wait, int | float) and 0 < wait < math.inf):
             raise InputError(f"wait must be a number of seconds above 0, not {wait!r}")
-        queue = read_yaml(cluster, _parse_queue) if cluster else None
+        queue = read_cluster_file(cluster) if cluster else None
         return cls(str(scheduler) if scheduler else None, queue, float(wait))
 
-
-def _parse_queue(mapping: Any) -> dict[str, Any]:
-    check_keys("the cluster file", mapping, _REQUIRED + _PASSED_ON, _REQUIRED)
-    queue = {str(key): _typed(value) for key, value in mapping.items()}
-    queue["system"] = choice("system", str(queue["system"]).lower(), QUEUE_CLASSES)
-    for key in ("jobs", "cores"):
-        if not (type(queue[key]) is int and queue[key] > 0):
-            raise at_line(mapping[key], f"{key} must be a whole number above 0, not {queue[key]!r}")
-    if not re.fullmatch(r"[\d.]+ ?[MGT]i?B?", str(queue["memory"]), re.IGNORECASE):
-        raise at_line(mapping["memory"], f"memory must be like 16GB, not {queue['memory']!r}")
-    return queue
+    def expected(self, cores: int) -> int:
+        """How many workers there should be, as far as we know."""
+        return (
+            self.queue["jobs"] * self.queue["cores"]
+            if self.queue
+            else 1
+            if self.scheduler
+            else cores
+        )
 
 
-def _typed(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {str(key): _typed(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [str(item) for item in value]
-    return int(value) if re.fullmatch(r"0|[1-9]\d*", value) else str(value)
+def usable_cores(root: Path = Path("/")) -> int:
+    """Those that the process may run on, within the quota of its cgroup and of each above it."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limits, listing = [cores or 1], root / "proc/self/cgroup"
+    for line in listing.read_text().splitlines() if listing.exists() else ():
+        _, kinds, group = line.split(":", 2)
+        names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if kinds else ("cpu.max",)
+        for own in (Path(group), *Path(group).parents):
+            folder = root / "sys/fs/cgroup" / kinds / str(own).lstrip("/")
+            with suppress(OSError, ValueError):  # no such controller, or "max"
+                quota, period = map(int, " ".join((folder / n).read_text() for n in names).split())
+                limits += [math.ceil(quota / period)] * (quota > 0)
+    return min(limits)

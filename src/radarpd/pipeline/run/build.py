@@ -47,14 +47,14 @@ def _snakemake(settings: dict[str, Any], folder: Path, cores: int | None) -> Non
     from snakemake.api import SnakemakeApi
     from snakemake.scheduling.greedy import SchedulerSettings
     from snakemake.settings import types
-    from snakemake.utils import available_cpu_count
 
+    from radarpd.pipeline.execute.worker_source import usable_cores
     from radarpd.pipeline.run.rules import FAILURES
 
     try:
         with SnakemakeApi(types.OutputSettings(quiet={types.Quietness.ALL})) as api:
             api.workflow(
-                types.ResourceSettings(cores=cores or available_cpu_count()),
+                types.ResourceSettings(cores=cores or usable_cores()),
                 types.ConfigSettings(config=settings),
                 snakefile=workflow_root() / "Snakefile",
                 workdir=folder,

@@ -1,9 +1,11 @@
 """One table's build: its files, its identity, and what of it is out of date."""
 
+import atexit
 import functools
 import hashlib
 import json
 import os
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,7 @@ from radarpd.errors import BuildError, TableError
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.installation import numerical_versions, solver_fingerprint
 from radarpd.pipeline.plan.estimate import estimate
-from radarpd.pipeline.run.locks import lock
+from radarpd.pipeline.run.locks import locked
 from radarpd.table.storage.layout import LABELS
 from radarpd.table.storage.store import Store, is_table, open_store
 
@@ -91,8 +93,10 @@ class Job:
 
 @functools.cache
 def _claim(path: Path, table: Path) -> None:
-    if lock(path, patience=2) is None:  # one that was just killed may still be ending
-        raise BuildError(f"another build of {table} is running")
+    held = ExitStack()
+    # One that was just killed may still be ending.
+    held.enter_context(locked(path, 2, f"another build of {table} is running"))
+    atexit.register(held.close)
 
 
 def _whole(path: Path, digest: str | None = None) -> Store | None:

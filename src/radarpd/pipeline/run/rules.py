@@ -5,7 +5,7 @@ import os
 import re
 import signal
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from radarpd.pipeline.execute.runner import STOP, Runner, SerialRunner
 from radarpd.pipeline.installation import solver_fingerprint
 from radarpd.pipeline.plan.estimate import estimate
 from radarpd.pipeline.run.job import SUFFIXES, Job
-from radarpd.pipeline.run.locks import lock
+from radarpd.pipeline.run.locks import locked
 from radarpd.pipeline.run.request import Request
 from radarpd.pipeline.run.snakemake_internals import leave_to_us, run_in_process
 
@@ -76,13 +76,13 @@ class Tables:
     ) -> None:
         job = self._job(wildcards.name)
         alone = estimate(job.config)["curves"] <= _FEW_CURVES
-        with self.runner(threads, log, alone) as runner, ExitStack() as held:
+        with self.runner(threads, log, alone) as runner:
             if self._workflow.is_main_process:
                 job.claim()
             # A batch job can outlive a Snakemake that was killed.
-            held.callback(os.close, lock(job.home / "stage.lock", math.inf) or 0)
-            say(f"{job.config.name}: {stage.__name__}", aloud=False)
-            stage(job, runner)
+            with locked(job.home / "stage.lock", math.inf, ""):
+                say(f"{job.config.name}: {stage.__name__}", aloud=False)
+                stage(job, runner)
 
     @contextmanager
     def runner(self, threads: int, log: Any, alone: bool = False) -> Iterator[Runner]:

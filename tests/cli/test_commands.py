@@ -2,6 +2,8 @@ import csv
 import io
 import json
 import math
+import subprocess
+import sys
 
 import pytest
 from commands import ROOT, assert_refused, radarpd
@@ -99,3 +101,13 @@ def test_a_tables_threshold_needs_no_target(tmp_path):
     sea = ("--pfa", 1e-6, "--pulses", 4, "--rho-clutter", 0, "--cnr-db", 0, "--shape", 5)
     result = radarpd("query", write_store(tmp_path / "t.zarr"), "--threshold", *sea)
     assert float(result.stdout) == pytest.approx(smooth_threshold(4, 0, 0, 5, 1e-6), rel=1e-4)
+
+
+def test_a_code_page_comes_back_with_one_plain_warning():
+    command = [sys.executable, "-m", "radarpd", "solve", "--input", "-"]
+    text = "Cible;sir_db;pfa\r\nBouée;0,0;1E-02\r\n".encode("cp1252")
+    result = subprocess.run(command, input=text, capture_output=True, check=True)
+    row, _, pd = result.stdout.splitlines()[1].rpartition(b",")
+    assert (row.decode("cp1252"), float(pd)) == ('Bouée,"0,0",1E-02', pytest.approx(0.1))
+    (line,) = result.stderr.splitlines()
+    assert line.startswith(b"radarpd: warning: ") and b"--encoding" in line

@@ -38,6 +38,7 @@ def answer(tmp_path, capsys):
         ("SIR,shape\n[dB],1\n1,2\n", 2),
         ("sir_db [dB],Shape (-),Pd (measured),shape (old)\n1,2,0.5,3\n", 2),
         ("sir_db [-],shape\n-,-\n1,2\n", 2),
+        ("sir_db,shape,FAR,ranks\n1,2,3,4\n", 2),
         ("SIR/dB,shape [1]\n1,2\n", 2),
         ("sir_db,shape\n1,1\n", 1),
         ('Pd, by sea state\n\n SIR (dB) , "Shape"\n−3, .inf\n,\n', float("inf")),

@@ -65,6 +65,8 @@ def column_names(
         name if name and name in wanted and _fits(name, unit) else None for name, unit in found
     ]
     supplied = {*names, *flags}
+    # FAR is no slip for cfar, whose absence the other detector settings would show.
+    mistakable = set(wanted) - supplied - ({"cfar"} if "cfar" in supplied else {"cfar", "rank"})
     for title, name, (named, unit), below in zip(titles, names, found, units, strict=True):
         if name:
             if names.count(name) > 1 or name in flags:
@@ -74,7 +76,7 @@ def column_names(
         elif named and named in wanted and not supplied & set(GIVEN if named in GIVEN else [named]):
             _check_unit(title, named, unit)
         elif not named:
-            _refuse_near_miss(title, [own for own in wanted if own not in supplied])
+            _refuse_near_miss(title, sorted(mistakable))
     return names
 
 

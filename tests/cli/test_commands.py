@@ -111,3 +111,16 @@ def test_a_code_page_comes_back_with_one_plain_warning():
     assert (row.decode("cp1252"), float(pd)) == ('Bouée,"0,0",1E-02', pytest.approx(0.1))
     (line,) = result.stderr.splitlines()
     assert line.startswith(b"radarpd: warning: ") and b"--encoding" in line
+
+
+def test_a_warning_is_shown_once_however_often_it_is_raised():
+    program = """
+import warnings, radarpd.cli
+warnings.simplefilter("always", UserWarning)
+radarpd.pd = lambda **_: warnings.warn("no\\ncnr_db", radarpd.errors.NoClutterWarning) or 0.5
+radarpd.cli.main()
+"""
+    command = [sys.executable, "-c", program, "solve", "--input", "-"]
+    rows = "sir_db,pfa,texture\n1,0.1,k\n1,0.1,pareto\n"
+    result = subprocess.run(command, input=rows, capture_output=True, text=True, check=True)
+    assert result.stderr == "radarpd: warning: no cnr_db\n"

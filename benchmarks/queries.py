@@ -1,77 +1,141 @@
-"""Query speed against NumPy, SciPy and interpn: `python benchmarks/queries.py TABLE`.
+"""Query speed against NumPy and interpn: `python benchmarks/queries.py TABLE [POINTS]`.
 
-The table needs ranges of CNR and shape. The rivals get its numbers of nodes, with as many SIRs as
-it has levels. Every figure is the best of three, on one thread.
+The table needs ranges of CNR and shape. interpn interpolates linearly on the table's numbers of
+nodes, with as many SIRs as it has levels. Points are random, and each time is the best of five, on
+one thread. Each row is a ratio, in which more is better unless its target says "at most".
 """
+
+import os
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 import subprocess
 import sys
+import tempfile
 import timeit
+from concurrent.futures import ThreadPoolExecutor
 
 import interpn
+import numba
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
 
 import radarpd
 
 rng = np.random.default_rng(0)
+SEA = ("cnr_db", "shape")
 
 
-def seconds(call, number=1):
+def seconds(call, number=1, repeat=5):
     call()
-    return min(timeit.repeat(call, number=number, repeat=3)) / number
+    return min(timeit.repeat(call, number=number, repeat=repeat)) / number
 
 
-def report(work, ours, rival, theirs):
-    print(f"{work}: {ours * 1e9:,.1f} ns; {rival} {theirs * 1e9:,.1f} ns; {theirs / ours:.2f}x")
+def report(work, ours, rival, theirs, target=""):
+    """A target that says "at most" is on our time over theirs, and any other on our speed."""
+    ratio = ours / theirs if target.startswith("at most") else theirs / ours
+    times = f"{ours * 1e9:,.1f} ns; {rival} {theirs * 1e9:,.1f} ns"
+    print(f"{work:<44} {ratio:5.2f}  {target and 'target ' + target:<17} ({times})", flush=True)
 
 
 def draw(axis, count):
     if not axis.continuous:
         return rng.choice(axis.nodes, count)
-    values = axis.value(rng.uniform(*axis.coordinate([axis.nodes[0], axis.nodes[-1]]), count))
-    return values.round() if axis.name == "pulses" else values
+    return axis.value(rng.uniform(*axis.coordinate([axis.nodes[0], axis.nodes[-1]]), count))
 
 
-def against_grids(work, table, count):
-    """Time `table` with every range free. Returns SciPy's interpolator of the same size."""
-    axes = [axis for axis in table.axes.values() if axis.continuous]
-    point = {name: axis.nodes[0] for name, axis in table.axes.items()}
-    point |= {axis.name: draw(axis, count) for axis in axes}
-    sir = table.required_sir(rng.uniform(0.01, 0.99, count), **point)
+def case(table, fixed, count):
+    """Random values of the axes not `fixed`, with Pds and SIRs, and interpn's seconds a point."""
+    axes = [axis for name, axis in table.axes.items() if name not in fixed]
+    point, pd = {axis.name: draw(axis, count) for axis in axes}, rng.uniform(0.01, 0.99, count)
+    sir = table.required_sir(pd, **point, **fixed)
     grids = [axis.coordinate(axis.nodes) for axis in axes]
     grids.append(np.linspace(sir.min(), sir.max(), len(table.grid.levels)))
     columns = [*(axis.coordinate(point[axis.name]) for axis in axes), sir]
-    values, rows = rng.random([len(grid) for grid in grids]), np.column_stack(columns)
-    linear = RegularGridInterpolator(grids, values)
-    compiled = interpn.MultilinearRectilinear.new(grids, values.ravel())
-    ours = seconds(lambda: table.pd(sir, **point)) / count
-    report(work, ours, f"SciPy {len(grids)}-D", seconds(lambda: linear(rows)) / count)
-    report(work, ours, "interpn", seconds(lambda: compiled.eval(columns)) / count)
-    return linear
+    rival = interpn.MultilinearRectilinear.new(grids, rng.random([len(g) for g in grids]).ravel())
+    return point, pd, sir, (f"interpn {len(grids)}-D", seconds(lambda: rival.eval(columns)) / count)
 
 
-def main(path):
-    table = radarpd.open_table(path)
-    point = {name: float(draw(axis, 1)[0]) for name, axis in table.axes.items()}
-    curve, knots = table.curve(**point), np.linspace(-10, 40, 200)
-    sir, pd = rng.uniform(-10, 40, 10**6), curve(knots)
-    theirs = seconds(lambda: np.interp(sir, knots, pd)) / sir.size
-    report("curve, a million", seconds(lambda: curve(sir)) / sir.size, "numpy.interp", theirs)
-    theirs = seconds(lambda: np.interp(12.3, knots, pd), 10000)
-    report("curve, one float", seconds(lambda: curve(12.3), 10000), "numpy.interp", theirs)
+@numba.njit
+def in_a_loop(function, sir, cnr, shape, out):
+    for i in range(len(out)):
+        out[i] = function(sir[i], cnr[i], shape[i])
 
-    radar = {name: x for name, x in point.items() if name not in ("cnr_db", "shape")}
-    against_grids("bound, a million", table.bind(**radar), 10**6)
-    linear = against_grids("every range free", table, 20000)
-    middle = [grid.mean() for grid in linear.grid]
-    ours = seconds(lambda: table.pd(12.3, **point), 200)
-    report("all scalars", ours, "SciPy", seconds(lambda: linear(middle), 200))
 
+def arrays(table, radar, count):
+    bound, (sea, pd, sir, rival) = table.bind(**radar), case(table, radar, count)
+    array = seconds(lambda: bound.pd(sir, **sea)) / count
+    report("bound; SIR, CNR and shape arrays", array, *rival, "1, then 2")
+    ours = seconds(lambda: bound.required_sir(pd, **sea)) / count
+    report("the same for required_sir", ours, *rival, "1")
+    ours = seconds(lambda: table.pd(sir, **sea, **radar)) / count
+    report("not bound; the radar's axes scalars", ours, *rival, "1")
+    function, out = table.function(*SEA, **radar), np.empty(count)
+    ours = seconds(lambda: in_a_loop(function, sir, *sea.values(), out)) / count
+    report("function inside numba.njit", ours, "arrays", array, "at most 2")
+    with ThreadPoolExecutor(2) as pool:
+        ours = seconds(lambda: list(pool.map(lambda _: bound.pd(sir, **sea), range(8)))) / 8 / count
+    report("two threads", ours, "one", array, "1.8")
+
+    shape = float(sea["shape"][0])
+    line, _, sir, rival = case(table, radar | {"shape": shape}, count)
+    ours = seconds(lambda: bound.pd(sir, shape=shape, **line)) / count
+    report("bound; SIR and CNR arrays", ours, *rival, "1")
+
+    listed = {name: axis.nodes[0] for name, axis in table.axes.items() if not axis.continuous}
+    point, _, sir, rival = case(table, listed, count // 50)
+    ours = seconds(lambda: table.pd(sir, **point, **listed)) / len(sir)
+    report("every range free", ours, *rival, "1.5")
+
+
+def small_calls(table, radar, count):
+    bound, function = table.bind(**radar), table.function(*SEA, **radar)
+    cnr, shape, sir = *(draw(table.axes[name], 10) for name in SEA), rng.uniform(0, 30, 10)
+    a, b, knots, number = float(cnr[0]), float(shape[0]), np.linspace(-10, 40, 200), count // 50
+    curve = bound.curve(cnr_db=a, shape=b)
+    pd, many = curve(knots), rng.uniform(-10, 40, count)
+    rival = "numpy.interp", seconds(lambda: np.interp(12.3, knots, pd), number)
+    scalar = seconds(lambda: bound.pd(12.3, cnr_db=a, shape=b), number)
+    report("bound, all scalars, by keyword", scalar, *rival, "0.5")
+    report("function, from Python", seconds(lambda: function(12.3, a, b), number), *rival, "2")
+    ours = seconds(lambda: bound.pd(sir, cnr_db=cnr, shape=shape), number)
+    report("ten points", ours, "one", scalar, "at most 3")
+    ours = seconds(lambda: table.pd(12.3, cnr_db=a, shape=b, **radar), number)
+    report("not bound, all scalars", ours, *rival)
+    report("curve, one float", seconds(lambda: curve(12.3), number), *rival)
+    theirs = seconds(lambda: np.interp(many, knots, pd)) / count
+    report("curve, an array", seconds(lambda: curve(many)) / count, "numpy.interp", theirs)
+
+    for words, opened in (
+        ("again", lambda: table),
+        ("from disk", lambda: radarpd.open_table(table.store.path)),
+    ):
+        taken = seconds(lambda own=opened: own().bind(**radar).pd(sir, cnr_db=cnr, shape=shape))
+        print(f"binding {words}, with its first answer: {taken * 1e3:.1f} ms")
+
+
+def first_answers(path, point):
     program = f"import radarpd; radarpd.open_table({path!r}).pd(12.3, **{point!r})"
-    command = [sys.executable, "-c", f"from math import inf; {program}"]
-    print(f"new process: {seconds(lambda: subprocess.run(command, check=True)):.2f} s")
+
+    def run(**variables):
+        command = [sys.executable, "-c", f"from math import inf; {program}"]
+        subprocess.run(command, check=True, env=os.environ | variables)
+
+    def with_no_cache():
+        with tempfile.TemporaryDirectory() as empty:
+            run(NUMBA_CACHE_DIR=empty)
+
+    cached, ours = seconds(run, repeat=3), seconds(with_no_cache, repeat=3)
+    report("first answer with no compiled cache", ours, "cached", cached, "at most 2")
+
+
+def main(path, count="1000000"):
+    table, count = radarpd.open_table(path), int(count)
+    point = {name: float(draw(axis, 1)[0]) for name, axis in table.axes.items()}
+    radar = {name: x for name, x in point.items() if name not in SEA}
+    arrays(table, radar, count)
+    small_calls(table, radar, count)
+    first_answers(path, point)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

@@ -1,141 +1,103 @@
-"""Every query path against docs/format.md's recipe, written here with SciPy's splines."""
+"""Every path against the plain statement of docs/format.md."""
 
+import itertools
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.interpolate import BarycentricInterpolator, CubicSpline
-from scipy.optimize import brentq
+from documented import GRIDS, Documented, random_pd, random_points, rough_sir_db, step_sir_db, write
 from scipy.special import expit, logit
-from synthetic import make_grid, smooth_sir_db, write_store
+from synthetic import LEVELS, make_grid, smooth_sir_db, write_store
 
 import radarpd
 from radarpd.table.axis import Axis
 
-GRIDS = {
-    "ranges": make_grid(
-        levels=tuple(np.linspace(-9.0, 9.0, 13)),
-        pulses=Axis("pulses", (1.0, 2.0, 5.0, 11.0, 30.0), True),
-        rho_clutter=Axis("rho_clutter", (0.0, 0.3, 0.6, 0.8, 0.9), True, 0.1),
-        shape=Axis("shape", (0.5, 1.5, 5.0, 20.0, np.inf), True, 0.0, 0.02),
-    ),
-    "lists": make_grid(
-        pulses=Axis("pulses", (1.0, 3.0, 9.0), True),
-        cnr_db=Axis("cnr_db", (-np.inf, -8.0, 0.0, 9.0, 20.0, np.inf), True, 1e-3, 1e-4),
-        shape=[1, 5],
-        pfa=Axis("pfa", (1e-8, 1e-3), True),
-    ),
-    "one curve": make_grid(
-        pulses=[3], kappa=[1], rho_target=[1], rho_clutter=[0], cnr_db=[0], shape=[2], pfa=[1e-4]
-    ),
-}
+
+@pytest.fixture(
+    scope="module",
+    params=itertools.product(GRIDS, [smooth_sir_db, rough_sir_db, step_sir_db]),
+    ids=lambda param: f"{param[0]}-{param[1].__name__}",
+)
+def stored(request, tmp_path_factory):
+    grid, sir_db = request.param
+    path = write(tmp_path_factory.mktemp("paths") / "t.zarr", GRIDS[grid], sir_db)
+    return path, Documented(radarpd.open_table(path).store)
 
 
-def rough_sir_db(*nodes):
-    """Curves with long flats in places, whose interpolants then cross from level to level."""
-    smooth = smooth_sir_db(*nodes)
-    rng = np.random.default_rng(0)
-    rises = np.diff(smooth, prepend=0) * (rng.random(smooth.shape) < 0.8)
-    return np.where(
-        abs(nodes[-1]) < 2, smooth, np.cumsum(rises, axis=-1) + 9 * nodes[-1].clip(-1, 1)
-    )
+def allowed_db(pd):
+    """5% of the finest tolerance, and half of it in the tails."""
+    return np.where((pd >= 0.05) & (pd <= 0.99), 5e-5, 5e-4)
 
 
-def across(axes, values, point):
-    for axis in axes:
-        x, nodes = point[axis.name], np.array(axis.nodes)
-        if not axis.continuous:
-            values = values[axis.nodes.index(x)]
-        elif axis.name == "pulses":
-            first = np.clip(np.searchsorted(nodes, x, "right") - 2, 0, max(len(nodes) - 4, 0))
-            near = slice(first, first + 4)
-            values = BarycentricInterpolator(np.log(nodes[near]), values[near])(np.log(x))
-        else:
-            values = CubicSpline(axis.coordinate(nodes), values)(axis.coordinate(x))
-    return values
+def check(table, documented, points, given):
+    """`table` takes the `given` part of the `points`."""
+    pd = random_pd(points["pfa"], 150)
+    sir_db = documented.required_sir(pd, points)
+    assert (abs(table.required_sir(pd, **given) - sir_db) < allowed_db(pd)).all()
+    check_pd(table.pd(sir_db, **given), sir_db, documented, points)
+    np.testing.assert_allclose(table.threshold(**given), documented.threshold(points), 1e-8)
 
 
-def recipe(store, point):
-    """The required SIR as a function of level."""
-    grid = store.grid
-    v, curves = (
-        np.reshape([store.read(variable, index) for index in variable.indices()], variable.shape)
-        for variable in store.layout.data
-    )
-    pulses = np.reshape(grid.threshold_axes[0].nodes, (-1, 1, 1, 1, 1))
-    offsets = 10 * np.log10((v - 1 + np.sqrt((v - 1) ** 2 + v / pulses)) / 2)
-    s = across(grid.curve_axes, curves - offsets[:, None, None, ..., None], point)
-    s = s + across(grid.threshold_axes, offsets, point)
-    x, least = np.array(grid.levels), 1e-6 * np.arange(len(s))
-    pivot, s = np.searchsorted(x, 0), s - least
-    s = (
-        np.append(np.minimum.accumulate(s[pivot::-1])[:0:-1], np.maximum.accumulate(s[pivot:]))
-        + least
-    )
-    h, delta = np.diff(x), np.diff(s) / np.diff(x)
-    d = (delta[:-1] * h[1:] + delta[1:] * h[:-1]) / (h[:-1] + h[1:])
-    d = np.array([delta[0] ** 2 / d[0], *d, delta[-1] ** 2 / d[-1]])
-
-    def sir_db(level):
-        if not x[0] < level < x[-1]:
-            k = 0 if level <= x[0] else -1
-            return s[k] + d[k] * (level - x[k])
-        k = np.searchsorted(x, level) - 1
-        t, a, b = (level - x[k]) / h[k], d[k] / delta[k], (d[k] + d[k + 1]) / delta[k] - 2
-        return s[k] + (s[k + 1] - s[k]) * (t * t + a * t * (1 - t)) / (1 + b * t * (1 - t))
-
-    return sir_db
+def check_pd(found, sir_db, documented, points):
+    """Judged in dB: beside a flat, Pd itself is ill-conditioned."""
+    found = np.asarray(found)
+    for side in (-1, 1):
+        reached = np.clip(found * (1 + side * 1e-13), points["pfa"] * (1 + 1e-14), 1 - 1e-16)
+        gap = side * (sir_db - documented.required_sir(reached, points))
+        at_end = found >= 1 - 1e-13 if side > 0 else found <= points["pfa"] * (1 + 1e-13)
+        assert ((gap < allowed_db(found)) | at_end).all()
 
 
-def random_points(table, count, seed=0):
-    rng, points = np.random.default_rng(seed), {}
-    for name, axis in table.axes.items():
-        points[name] = rng.choice(axis.nodes, count)
-        if axis.continuous:
-            inside = axis.value(rng.uniform(*axis.coordinate(axis.nodes)[[0, -1]], count))
-            inside = inside.round() if name == "pulses" else inside
-            points[name] = np.where(rng.random(count) < 0.8, inside, points[name])
-    return points
+def test_with_every_axis_free(stored, engine):
+    table = radarpd.open_table(stored[0])
+    points = random_points(table, 150)
+    check(table, stored[1], points, points)
 
 
-@pytest.mark.parametrize("sir_db", [smooth_sir_db, rough_sir_db])
-@pytest.mark.parametrize("grid", GRIDS)
-def test_queries_follow_the_documented_interpolant(tmp_path, grid, sir_db):
-    table = radarpd.open_table(write_store(tmp_path / "t.zarr", GRIDS[grid], sir_db))
-    points, levels = random_points(table, 30), np.random.default_rng(1).uniform(-8.5, 8.5, (9, 30))
-    pd = points["pfa"] + (1 - points["pfa"]) * expit(levels)
-    found = table.required_sir(pd, **points)
-    for i in range(30):
-        point = {name: values[i].item() for name, values in points.items()}
-        curve = recipe(table.store, point)
-        expected = np.array([curve(level) for level in levels[:, i]])
-        np.testing.assert_allclose(found[:, i], expected, atol=2e-4)
-        radar = table.bind(**{k: x for k, x in point.items() if k not in ("cnr_db", "shape")})
-        many = np.resize(expected + 0.01, 90)
-        low, high = (
-            [brentq(lambda x, s=s, f=curve: f(x) - s, -1e16, 1e16, maxiter=500) for s in shifted]
-            for shifted in (expected + 0.0098, expected + 0.0102)
-        )
-        for answer in (
-            [table.pd(x, **point) for x in many[:9].tolist()],
-            table.pd(many, **point | {"pfa": np.full(90, point["pfa"])}),
-            table.curve(**point)(many),
-            radar.pd(many, cnr_db=np.full(90, point["cnr_db"]), shape=point["shape"]),
-        ):
-            share = (np.array(answer[:9]) - point["pfa"]) / (1 - point["pfa"])
-            assert (np.clip(logit(share), -20, 20) >= np.clip(low, -20, 20) - 1e-5).all()
-            assert (np.clip(logit(share), -20, 20) <= np.clip(high, -20, 20) + 1e-5).all()
+@pytest.mark.parametrize(
+    "free", [("cnr_db", "shape"), ("rho_target", "pfa"), ("cnr_db",), (), ("pulses", "cnr_db")]
+)
+def test_with_some_axes_bound(stored, engine, free):
+    table = radarpd.open_table(stored[0])
+    points = random_points(table, 150, seed=len(free))
+    fixed = {name: float(values[0]) for name, values in points.items() if name not in free}
+    check(table.bind(**fixed), stored[1], points | fixed, {name: points[name] for name in free})
 
 
-def test_an_answer_does_not_depend_on_the_other_points_of_its_call(tmp_path):
-    path = write_store(tmp_path / "t.zarr", GRIDS["ranges"], rough_sir_db)
-    table = radarpd.open_table(path)
-    points, sir = random_points(table, 600), np.random.default_rng(2).uniform(-30, 70, 600)
-    alone = [table.pd(sir[i], **{k: x[i] for k, x in points.items()}) for i in range(600)]
-    assert radarpd.open_table(path).pd(sir, **points).tolist() == alone
+def test_one_point_at_a_time(stored, engine):
+    table, documented = radarpd.open_table(stored[0]), stored[1]
+    points = random_points(table, 20)
+    pd = random_pd(points["pfa"], 20)
+    sir_db = documented.required_sir(pd, points)
+    rows = [{name: float(values[i]) for name, values in points.items()} for i in range(20)]
+    found = [table.required_sir(x, **row) for x, row in zip(pd, rows, strict=True)]
+    assert (abs(found - sir_db) < allowed_db(pd)).all()
+    found = [table.threshold(**row) for row in rows]
+    np.testing.assert_allclose(found, documented.threshold(points), 1e-8)
+    for ask in (table.pd, lambda x, **row: table.curve(**row)(x)):
+        found = [ask(x, **row) for x, row in zip(sir_db, rows, strict=True)]
+        check_pd(found, sir_db, documented, points)
 
 
-def test_a_table_larger_than_its_cache_is_read_in_parts(tmp_path):
+def test_an_answer_does_not_depend_on_the_other_points_of_its_call(stored, compiled):
+    table = radarpd.open_table(stored[0])
+    points, sir = random_points(table, 300), np.random.default_rng(2).uniform(-30, 70, 300)
+    free = {name: points[name] for name, axis in table.axes.items() if len(axis.nodes) > 1}
+    assert table.pd(sir, **free).tolist() == list(map(table.function(*free), sir, *free.values()))
+
+    cnr, shape = points.pop("cnr_db"), points.pop("shape")
+    bound = table.bind(**{name: values[0] for name, values in points.items()})
+    if "shape" not in free:
+        return
+    for ask, given in ((bound.pd, sir), (bound.required_sir, expit(sir / 9).clip(0.01))):
+        for sea in itertools.product((cnr, cnr[0]), (shape, shape[0])):
+            rows = zip(*np.broadcast_arrays(given, *sea), strict=True)
+            alone = [ask(x, cnr_db=a, shape=b) for x, a, b in rows]
+            assert ask(given, cnr_db=sea[0], shape=sea[1]).tolist() == alone
+
+
+def test_a_table_larger_than_its_cache_is_read_in_parts(tmp_path, compiled):
     grid = make_grid(pulses=range(1, 13), shape=Axis("shape", tuple(range(1, 101)), True))
     path = write_store(tmp_path / "t.zarr", grid)
     whole = radarpd.open_table(path)
@@ -155,12 +117,14 @@ def test_a_table_larger_than_its_cache_is_read_in_parts(tmp_path):
     assert parted.pd([], **one).shape == (0,)
 
 
-def test_an_error_in_a_tail_never_moves_the_middle_of_a_curve(tmp_path):
+def test_an_error_in_a_tail_never_moves_the_middle_of_a_curve(tmp_path, engine):
     def step_with_bad_tails(*nodes):
         level = nodes[-1]
         return 10 + 0.01 * level - 3 * np.sign(level) * (abs(level) > 8)
 
-    path = write_store(tmp_path / "t.zarr", GRIDS["one curve"], step_with_bad_tails)
+    path = write_store(
+        tmp_path / "t.zarr", replace(GRIDS["one curve"], levels=LEVELS), step_with_bad_tails
+    )
     table = radarpd.open_table(path)
     sir_db = 10 + 0.01 * logit([0.05, 0.99])
     np.testing.assert_allclose(table.required_sir([0.05, 0.99]), sir_db, atol=1e-4)

@@ -4,7 +4,6 @@ from scipy.special import expit, logit
 from synthetic import make_grid, write_store
 
 import radarpd
-from radarpd.model.axes import AXES
 from radarpd.table.axis import Axis
 from radarpd.table.export.plots import draw
 
@@ -38,7 +37,7 @@ def test_a_roc_curve_spans_the_tables_pfa(table):
     np.testing.assert_allclose(pd, (1 + pfa) / 2, atol=1e-5)
 
 
-@pytest.mark.parametrize("name", AXES)
+@pytest.mark.parametrize("name", [axis.name for axis in make_grid().curve_axes])
 def test_the_required_sir_is_drawn_along_any_axis(table, name, tmp_path):
     figure = draw(table, "sir", name, {"pd": [0.9]})
     places, sir_db = figure.axes[0].lines[0].get_data()

@@ -1,5 +1,6 @@
 """A table's axis: its nodes, its interpolation coordinate, and the weights of its interpolant."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,12 +11,12 @@ from radarpd.model.arrays import Floats
 from radarpd.model.axes import AXES, COMPLEMENT, DECIBELS, MINUS_LOG, PLAIN, AxisSpec
 
 NEPERS_PER_DB = np.log(10) / 10
-_HUGE = 2.0**1000
+HUGE = 2.0**1000
 """Stands in for infinity, and being a power of two it cancels exactly."""
 
 
 def coordinate(x: Any, form: int, offset: float, saturation: float) -> Any:
-    """The coordinate of `Transform`, for an array or, in compiled code, a number."""
+    """The coordinate of `Transform`, which rises with the value."""
     if form == DECIBELS:
         if offset == 0 and saturation == 0:
             return x * NEPERS_PER_DB
@@ -24,7 +25,7 @@ def coordinate(x: Any, form: int, offset: float, saturation: float) -> Any:
         x = 1 - x
     elif form == MINUS_LOG:
         x = -np.log(x)
-    x = np.minimum(x, _HUGE)
+    x = np.minimum(x, HUGE)
     y = np.log((x + offset) / (1 + saturation * x))
     return -y if form == COMPLEMENT or form == MINUS_LOG else y  # noqa: SIM109
 
@@ -73,7 +74,7 @@ class Axis:
         """For each value (rows), the weight of each node's value in the interpolant."""
         values, nodes = np.atleast_1d(np.asarray(values, dtype=np.float64)), np.array(self.nodes)
         on_node = values[:, None] == nodes
-        if not self.continuous:
+        if not self.continuous or on_node.any(axis=1).all():
             return on_node.astype(np.float64)
         y = self.coordinate(values)
         weights = self.basis(y) @ self.prefilter() if self.is_spline else self._lagrange(y)
@@ -98,7 +99,7 @@ class Axis:
 
     def prefilter(self) -> Floats:
         """The matrix that turns node values into B-spline coefficients."""
-        return np.asarray(np.linalg.inv(self.basis(self.coordinate(self.nodes))), np.float64)
+        return _prefilter(self)
 
     def _lagrange(self, y: Floats) -> Floats:
         nodes = self.coordinate(self.nodes)
@@ -111,3 +112,10 @@ class Axis:
                 [(y - o) / (own - o) for o in others], 0
             )
         return weights
+
+
+@functools.lru_cache(128)
+def _prefilter(axis: Axis) -> Floats:
+    matrix = np.asarray(np.linalg.inv(axis.basis(axis.coordinate(axis.nodes))), np.float64)
+    matrix.flags.writeable = False
+    return matrix

@@ -10,6 +10,7 @@ from radarpd.model.parameters import choice
 from radarpd.table import Table
 from radarpd.table.export import c_table, plain
 from radarpd.table.export.sir_points import Scenario, refuse_too_many
+from radarpd.table.lookup.table import exactly
 from radarpd.table.storage.store import is_table
 
 __all__ = ["FORMATS", "export"]
@@ -50,7 +51,7 @@ def export(
             return _copy_whole(table, path, scenarios)
         if format == "c":
             return c_table.write(table, path, scenarios)
-        return plain.write(table, path, format, scenarios, sir_db)
+        return plain.write(exactly(table), path, format, scenarios, sir_db)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
 

@@ -14,7 +14,7 @@ from radarpd.table import Table
 from radarpd.table.axis import Axis
 from radarpd.table.export.sir_points import Scenario, fixed_axes
 from radarpd.table.lookup.chunks import Chunks
-from radarpd.table.lookup.interpolant import Field
+from radarpd.table.lookup.interpolant import Interpolant
 from radarpd.table.storage.atomic_file import replacing
 from radarpd.table.storage.layout import Index
 
@@ -46,7 +46,7 @@ def write(table: Table, path: Path, scenarios: Sequence[Scenario]) -> list[Path]
 def _numbers(table: Table, fixed: Mapping[str, float]) -> np.ndarray:
     grid = table.grid
     start = [_VERSION, fixed["pfa"], fixed["pulses"], len(grid.levels), *grid.levels]
-    chunks, levels = Chunks(table.store), np.array(grid.levels)
+    chunks, levels = Chunks(table.store, 64e6), np.array(grid.levels)
     surfaces = (
         _surface(grid.threshold_axes, fixed, chunks.offsets, levels[:1]),
         _surface(grid.curve_axes, fixed, chunks.curves, levels),
@@ -67,5 +67,5 @@ def _surface(
             axis = replace(axis, nodes=(fixed[axis.name],), continuous=False)
         described += [len(axis.nodes), axis.continuous, axis.offset, axis.saturation, *axis.nodes]
         described += list(axis.knots()) if axis.continuous else []
-    coefficients = Field(axes, fixed, read, levels, np.float64).coefficients()
+    coefficients = Interpolant(axes, fixed, read, levels, np.float64).slab()
     return np.concatenate([described, coefficients.reshape(-1)])

@@ -12,6 +12,8 @@ from radarpd.model.arrays import Floats
 from radarpd.model.axes import AXES
 from radarpd.model.options import OPTIONS
 from radarpd.model.parameters import as_floats
+from radarpd.table.encoding import level
+from radarpd.table.lookup.monotone import sir_at
 from radarpd.table.storage.layout import LABELS
 
 if TYPE_CHECKING:
@@ -41,13 +43,12 @@ _MOST_VALUES = 10**8
 def sir_points(table: "Table", scenarios: Sequence[Scenario]) -> Floats:
     """One ascending SIR axis that serves every scenario, from Pd = Pfa to Pd = 1 in effect."""
     refuse_too_many(len(scenarios))
-    ends = []
-    for scenario in scenarios:
-        pfa = table.pd(-np.inf, **scenario)
-        ends += list(table.required_sir([pfa + min(0.01 * pfa, 1e-6), 1 - 1e-6], **scenario))
+    curves, ends = [table.curve(**scenario) for scenario in scenarios], []
+    for curve in curves:
+        pd = np.array([curve.pfa + min(0.01 * curve.pfa, 1e-6), 1 - 1e-6])
+        ends += list(sir_at(curve.levels, curve.sir_db, level(pd, np.array(curve.pfa))))
     first, last = math.floor(min(ends) / _FIRST_STEP_DB), math.ceil(max(ends) / _FIRST_STEP_DB)
     points = _FIRST_STEP_DB * np.arange(first, last + 1)
-    curves = [table.curve(**scenario) for scenario in scenarios]
     slack_db = _TOLERANCE_SHARE * table.config["tolerance_db"]
     left, right = points[:-1], points[1:]
     while left.size:

@@ -7,8 +7,7 @@ import numpy as np
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
 from radarpd.table.axis import Axis
-
-BOUNDS = ("raise", "clip", "nan")
+from radarpd.table.lookup.records import ROUNDING
 
 
 def domain_of(axis: Axis) -> str:
@@ -22,7 +21,7 @@ def domain_of(axis: Axis) -> str:
 
 def rounding_of(value: Any) -> float:
     """The relative distance within which `value` counts as a node or an end of a range."""
-    return 1e-7 if getattr(value, "dtype", None) == np.float32 else 1e-12
+    return 1e-7 if getattr(value, "dtype", None) == np.float32 else ROUNDING
 
 
 def answers(axis: Axis, value: float) -> bool:
@@ -39,16 +38,17 @@ def confine(axis: Axis, values: Floats, bounds: str, rounding: float) -> tuple[F
     nodes = np.array(axis.nodes)
     held = np.clip(values, nodes[0], nodes[-1])
     wanted = held if bounds == "clip" else values
-    if not axis.continuous:
+    if not axis.continuous and len(nodes) > 1:
         above = np.minimum(np.searchsorted(nodes, held), len(nodes) - 1)
         below = nodes[np.maximum(above - 1, 0)]
         with np.errstate(invalid="ignore"):
             held = np.where(held - below < nodes[above] - held, below, nodes[above])
-    elif not axis.is_spline:
+    elif axis.continuous and not axis.is_spline:
         held = np.round(held)
     outside = held != wanted
     if outside.any():
-        outside = ~np.isclose(wanted, held, rtol=rounding, atol=0)
+        with np.errstate(invalid="ignore"):
+            outside &= ~(np.abs(wanted - held) <= rounding * np.abs(held)) | np.isinf(held)
         if outside.any() and bounds != "nan":
             raise InputError(
                 f"{axis.name} = {values[outside][0]:.12g} is outside this table, "

@@ -1,45 +1,68 @@
 """Walking through broadcast arguments a block at a time, which bounds a query's working memory."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from radarpd.model.arrays import Floats
+from radarpd.errors import InputError
+from radarpd.model.arrays import Floats, common_shape, like_inputs, mask_of
 
-_BLOCK = 16384
+BLOCK = 2**15
 
 
-def blocks(
-    arrays: Mapping[str, Floats], shape: tuple[int, ...], constant: Sequence[str]
-) -> Iterator[tuple[Any, int, dict[str, Floats]]]:
-    """Flat positions, their number, and each array's values there; a single value stays single.
+def result_for(arrays: Mapping[str, np.ndarray], out: Any) -> np.ndarray:
+    """The array to fill: the caller's `out`, if it can hold the answers, or a new one."""
+    shape = common_shape(arrays)
+    if out is None:
+        return np.empty(shape)
+    if not isinstance(out, np.ndarray) or out.dtype.kind != "f" or out.itemsize < 4:
+        kind = f"{out.dtype} array" if isinstance(out, np.ndarray) else type(out).__name__
+        raise InputError(f"out must be a NumPy array of float64 or float32, not a {kind}")
+    if not out.flags.writeable:
+        raise InputError("out is read-only")
+    if common_shape({**arrays, "out": out}) != out.shape:
+        raise InputError(f"out has shape {out.shape}, and the answers have shape {shape}")
+    return np.asarray(out)
 
-    The arrays named in `constant` have one value throughout a block.
+
+def fill(
+    result: np.ndarray,
+    answer: Callable[[dict[str, Floats], int], Floats],
+    arrays: Mapping[str, np.ndarray],
+    given: Mapping[str, Any],
+    out: Any,
+    block: int = BLOCK,
+) -> Any:
+    """Fill `result`, and return it in the kind of the `given` arguments, or as `out`.
+
+    `answer` gets flat float64 blocks of the `arrays`, less the masked points, and their length.
     """
-    size = math.prod(shape)
-    keys = [np.broadcast_to(arrays[name], shape).reshape(-1) for name in constant if name in arrays]
-    for part, count in _grouped(keys) if keys else _in_order(size):
-        values = {}
-        for name, array in arrays.items():
-            if array.size == 1:
-                values[name] = array.reshape(1)
-            elif array.size == size and array.flags.c_contiguous:
-                values[name] = array.reshape(-1)[part]
-            else:
-                values[name] = np.broadcast_to(array, shape).flat[part]
-        yield part, count, {name: np.asarray(x, np.float64) for name, x in values.items()}
-
-
-def _in_order(size: int) -> Iterator[tuple[Any, int]]:
-    for start in range(0, size, _BLOCK):
-        yield slice(start, start + _BLOCK), min(_BLOCK, size - start)
-
-
-def _grouped(keys: list[Floats]) -> Iterator[tuple[Any, int]]:
-    order = np.lexsort(keys)
-    changes = np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0)
-    for group in np.split(order, np.flatnonzero(changes) + 1):
-        for part, count in _in_order(len(group)):
-            yield group[part], count
+    mask = mask_of(given)
+    masks = [] if mask is None else [mask]
+    flags: Any = [["readonly", "overlap_assume_elementwise"]] * (len(arrays) + len(masks))
+    with np.nditer(
+        [*arrays.values(), *masks, result],
+        ["external_loop", "buffered", "zerosize_ok", "copy_if_overlap"],
+        [*flags, ["writeonly", "overlap_assume_elementwise"]],
+        [np.float64] * len(arrays) + [bool] * len(masks) + [np.float64],
+        casting="same_kind",
+        buffersize=block,
+    ) as blocks:
+        for operands in blocks:
+            columns: Any = [*operands] if blocks.nop > 1 else [operands]
+            found = columns.pop()
+            if not masks:
+                found[...] = answer(dict(zip(arrays, columns, strict=True)), len(found))
+                continue
+            shown = ~columns.pop()
+            values = {name: own[shown] for name, own in zip(arrays, columns, strict=True)}
+            found[...] = np.nan
+            if count := int(shown.sum()):
+                found[shown] = answer(values, count)
+    if type(out) not in (np.ndarray, type(None)) and np.ma.isMaskedArray(out):
+        out.mask = False if mask is None else np.broadcast_to(mask, out.shape)
+    elif mask is not None:
+        whole = mask if out is None else np.broadcast_to(mask, result.shape).copy()
+        return np.ma.MaskedArray(result, whole)[()]
+    return like_inputs(result, given) if out is None else out

@@ -1,5 +1,6 @@
 """One stored array as an interpolant over the axes that are still free."""
 
+import functools
 import itertools
 import math
 import threading
@@ -8,25 +9,22 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from radarpd.model.arrays import Floats
-from radarpd.model.axes import AXES
 from radarpd.table.axis import Axis
-from radarpd.table.lookup import tensor
-from radarpd.table.lookup.cells import FIRST, ORDER, POWERS, cells_of, form_of
-from radarpd.table.lookup.monotone import pivot_of
+from radarpd.table.grid import inner, outer
+from radarpd.table.lookup.cells import locate, ruler_of
+from radarpd.table.lookup.monotone import CLEAR_RISE_DB, pieces_of, pivot_of
+from radarpd.table.lookup.records import COLUMNS, INTERPOLANT, aligned_zeros, record
 
-_SLAB_AXES = ("pulses", "kappa")
-_CLEAR_DB = 2e-4
-"""A rise that rounding in float32 cannot undo."""
-_SORTED_ABOVE_BYTES = 2e6
-"""Coefficients that outgrow the processor's cache are visited in order."""
+_GATHERED = 2**17
+"""The most coefficients that `rows` copies at once."""
 
 
-class Field:
-    """Reads a slab, which is one node of pulses and kappa, when a query first needs it.
+class Interpolant:
+    """B-spline coefficients, read a slab at a time when a query first needs them.
 
-    `read(index)` gives the chunk at an index of all but the last three axes, with a last
-    dimension for the `levels`. The `bound` axes are interpolated away as the chunks stream in.
-    Points are rows of all the axes' values, inside the domain.
+    A slab is one node of each free outer axis that is no spline. `read(index)` gives the chunk at
+    an index of the outer axes, with a last dimension for the `levels`. The `bound` axes are
+    interpolated away as the chunks stream in. Points are rows of `COLUMNS`, inside the domain.
     """
 
     def __init__(
@@ -37,155 +35,174 @@ class Field:
         levels: Floats,
         dtype: type,
     ) -> None:
-        self._axes, self._read, self._levels, self._dtype = axes, read, levels, dtype
-        self._weights = {a.name: a.weights(bound[a.name]) for a in axes if a.name in bound}
-        self.free = [axis for axis in axes if axis.name not in bound and len(axis.nodes) > 1]
-        self._sizes = dict.fromkeys(AXES, 1) | {a.name: len(a.nodes) for a in self.free}
-        self._stored_slab_axes = sum(axis.name in _SLAB_AXES for axis in axes)
-        self.bytes = math.prod(self._sizes.values()) * len(levels) * np.dtype(dtype).itemsize
+        self._stored, self._bound, self._read = axes, bound, read
+        self._levels, self._dtype = levels, dtype
+        self.axes = [Axis(a.name, (bound[a.name],), False) if a.name in bound else a for a in axes]
+        self.free = [axis for axis in self.axes if len(axis.nodes) > 1]
+        self.slab_axes = [axis for axis in outer(self.free) if not axis.is_spline]
+        self.bytes = math.prod(_sizes(self.free)) * len(levels) * np.dtype(dtype).itemsize
+        self.terms = math.prod(min(len(a.nodes), 4) for a in self.free if a.continuous)
+        """The most coefficients that have weight in one value."""
         self._lock = threading.Lock()
-        self._data: np.ndarray | None = None
+        self._record: np.ndarray | None = None
+
+    def slab(self, index: Sequence[int] = ()) -> Floats:
+        """Coefficients with a dimension for each other free axis, and one for the level."""
+        chosen = {axis.name: i for axis, i in zip(self.slab_axes, index, strict=True)}
+        rest = [axis for axis in self.free if axis.name not in chosen]
+        slab = np.empty((*_sizes(rest), len(self._levels)))
+        for target in np.ndindex(*_sizes(outer(rest))):
+            nodes = chosen | {axis.name: i for axis, i in zip(rest, target, strict=False)}
+            slab[target] = self._chunk(nodes).reshape(slab.shape[len(target) :])
+        for position, axis in enumerate(rest):
+            if axis.is_spline:
+                slab = along(axis.prefilter(), slab, position)
+        return slab
 
     def rows(self, points: Floats) -> Floats:
-        """For each point, the value at every level."""
-        out = np.empty((len(points), len(self._levels)))
-        self._interpolate(tensor.ROWS, points, np.empty(len(points)), out.reshape(-1))
-        return out
+        """For each point, the value at every level, by NumPy alone."""
+        self.load(points, for_kernels=False)
+        found = np.empty((len(points), len(self._levels)))
+        levels = self._level_stride * np.arange(len(self._levels))[:, None]
+        located = [locate(axis, points[:, COLUMNS[axis.name]]) for axis in self.free]
+        step = max(1, _GATHERED // (self.terms * len(levels)))
+        for part in (slice(first, first + step) for first in range(0, len(points), step)):
+            count = len(found[part])
+            at, products = np.zeros((count, 1, 1), np.intp), np.ones((count, 1, 1))
+            for axis, (_, first, weights) in zip(self.free, located, strict=True):
+                nodes = first[part, None, None] + np.arange(weights.shape[1])[:, None]
+                at = (at + nodes * self._strides[axis.name]).reshape(count, 1, -1)
+                products = (products * weights[part, :, None]).reshape(count, 1, -1)
+            found[part] = (self._data.take(at + levels, mode="clip") * products).sum(axis=2)
+        return found
 
-    def along(self, wanted: int, points: Floats, given: Floats) -> Floats:
-        """For each point, Pd at the `given` SIR or the reverse, as `wanted` says."""
-        out = np.empty(len(points))
-        self._interpolate(wanted, points, given, out)
-        return out
+    @property
+    def record(self) -> np.ndarray:
+        with self._lock:
+            if self._record is None:
+                self._record = self._lay_out()
+            return self._record
 
-    def coefficients(self) -> np.ndarray:
-        """Those of a field with one slab: a dimension for each free axis, and one for the level."""
-        shape = [len(axis.nodes) for axis in self.free]
-        return self._slab_coefficients((0, 0)).reshape(*shape, -1).astype(self._dtype)
+    def load(self, points: Floats | None, for_kernels: bool = True) -> None:
+        """Read the slabs that these points need, or all of them."""
+        self.record  # noqa: B018
+        if points is None or not self.slab_axes:
+            needed = set(np.ndindex(self._ready.shape))
+        else:
+            cells = [locate(a, points[:, COLUMNS[a.name]])[0].tolist() for a in self.slab_axes]
+            needed = set(zip(*cells, strict=True))
+        for cell in sorted(needed):
+            with self._lock:
+                if self._ready[cell]:
+                    continue
+                weights = self._load_cell(cell)
+                if not for_kernels:
+                    continue
+                self._footings[cell] = self._footings_of(weights)
+            with self._lock:  # taken again, so that no processor sees the mark before the numbers
+                self._ready[cell] = True
 
-    def _interpolate(self, wanted: int, points: Floats, given: Floats, out: Floats) -> None:
-        if self._data is None:
-            self._lay_out()
-        visits = self._visits(points)
-        while True:
-            done, pulses, kappa = tensor.interpolate(
-                self._data,
-                self._plan,
-                self._cells,
-                self._footings,
-                self._ready,
-                self._level_stride,
-                self._levels,
-                wanted,
-                points,
-                given,
-                out,
-                visits,
+    @functools.cached_property
+    def _weights(self) -> dict[str, Floats]:
+        return {
+            a.name: a.weights(self._bound[a.name]) for a in self._stored if a.name in self._bound
+        }
+
+    def _chunk(self, nodes: Mapping[str, int]) -> Floats:
+        """The values at these `nodes` of the free outer axes."""
+        indices, weights = [], np.ones(1)
+        for axis in outer(self._stored):
+            own = self._weights.get(axis.name)
+            indices.append(
+                [nodes.get(axis.name, 0)] if own is None else own[0].nonzero()[0].tolist()
             )
-            if done == len(visits):
-                return
-            self._prepare(pulses, kappa)
-            visits = visits[done:]
-
-    def _visits(self, points: Floats) -> np.ndarray:
-        """An order of the points in which neighbours share coefficients."""
-        if len(points) < 256 or self.bytes < _SORTED_ABOVE_BYTES:
-            return np.arange(len(points))
-        keys = np.zeros(len(points), np.intp)
-        for axis in self.free:
-            edges = axis.nodes[2:-2] if axis.continuous else axis.nodes[1:]
-            cell = np.searchsorted(edges, points[:, list(AXES).index(axis.name)], "right")
-            keys = keys * (len(edges) + 1) + cell
-        return np.argsort(keys, kind="stable")
-
-    def _lay_out(self) -> None:
-        with self._lock:
-            if self._data is not None:
-                return
-            sizes = self._sizes
-            axes = {name: Axis(name, (0.0,), False) for name in AXES}
-            axes |= {axis.name: axis for axis in self.free}
-            stored = [axis.name for axis in self._axes[self._stored_slab_axes :]]
-            # The last three axes are summed four nodes at a time, which only splines fill.
-            inner = sorted(stored, key=lambda n: (axes[n].is_spline, min(sizes[n], 4)))
-            self._inner_order = [len(stored), *map(stored.index, inner)]
-            shape = [sizes[name] for name in (*_SLAB_AXES, *inner)]
-            shape.insert(2, len(self._levels))
-            strides = [math.prod(shape[i + 1 :]) for i in range(len(shape))]
-            self._level_stride = strides.pop(2)
-            plan: list[tuple[float, ...]] = []
-            cells: list[Floats] = []
-            for name, stride in zip((*_SLAB_AXES, *inner), strides, strict=True):
-                if sizes[name] > 1 or name not in inner[:-3]:
-                    start = sum(map(len, cells))
-                    cells.append(cells_of(axes[name]))
-                    place = (list(AXES).index(name), start, len(cells[-1]), stride)
-                    plan.append((*place, *form_of(axes[name])))
-            self._plan, self._cells = np.array(plan, float), np.vstack(cells)
-            self._ready = np.zeros((len(cells[0]), len(cells[1])), bool)
-            self._footings = np.zeros((*self._ready.shape, len(self._levels)), np.int16)
-            self._loaded: set[tuple[int, int]] = set()
-            # A sum may reach past the end, with no weight. Zeros take no memory until written.
-            data: np.ndarray = np.zeros(math.prod(shape) + 4 * sum(strides[-3:]), self._dtype)
-            self._slabs = data[: math.prod(shape)].reshape(shape)
-            self._data = data
-
-    def _prepare(self, pulses: int, kappa: int) -> None:
-        """Load what this cell of pulses needs, and find the levels that never have to be moved."""
-        with self._lock:
-            cell = self._cells[pulses]
-            first, order = int(cell[FIRST]), int(cell[ORDER])
-            for slab in {(node, kappa) for node in range(first, first + order)} - self._loaded:
-                self._slabs[slab] = self._slab_coefficients(slab).transpose(self._inner_order)
-                self._loaded.add(slab)
-            slabs = self._slabs[first : first + order, kappa].reshape(order, len(self._levels), -1)
-            weights, pivot = cell[POWERS : POWERS + order], pivot_of(self._levels)
-            self._footings[pulses, kappa] = _footings(slabs, weights, pivot)
-            # A new array, so that a running kernel never sees the mark before the numbers.
-            ready = self._ready.copy()
-            ready[pulses, kappa] = True
-            self._ready = ready
-
-    def _slab_coefficients(self, slab: tuple[int, int]) -> Floats:
-        # For each chunked axis: the stored index, where it is added, and with what weight.
-        sources: list[list[tuple[int, int, float]]] = []
-        outer = self._stored_slab_axes
-        for position, axis in enumerate(self._axes[:-3]):
+            weights = weights if own is None else np.outer(weights, own[own != 0]).reshape(-1)
+        chunks = map(self._read, itertools.product(*indices))
+        total = weights[0] * next(chunks)
+        for weight, chunk in zip(weights[1:].tolist(), chunks, strict=True):
+            total += weight * chunk
+        for position, axis in enumerate(inner(self._stored)):
             if axis.name in self._weights:
-                sources.append([(i, 0, w) for i, w in enumerate(self._weights[axis.name][0]) if w])
-            else:
-                indexes = [slab[position]] if position < outer else range(len(axis.nodes))
-                sources.append([(i, i, 1.0) for i in indexes])
-        shape = [self._sizes[axis.name] for axis in self._axes[outer:]]
-        total = np.zeros((*shape, len(self._levels)))
-        for source in itertools.product(*sources):
-            index, target, weights = zip(*source, strict=True)
-            chunk = self._read(index)
-            for position, axis in enumerate(self._axes[-3:]):
-                if axis.name in self._weights:
-                    chunk = _apply(self._weights[axis.name], chunk, position)
-            total[target[outer:]] += math.prod(weights) * chunk
-        for position, axis in enumerate(self._axes[outer:]):
-            if axis in self.free and axis.is_spline:
-                total = _apply(axis.prefilter(), total, position)
+                total = along(self._weights[axis.name], total, position)
         return total
 
+    def _lay_out(self) -> np.ndarray:
+        """The dimensions are the slab's, the level, and the rest, so unused levels stay unread."""
+        rest = [axis for axis in self.axes if axis not in self.slab_axes]
+        # The last three axes are summed four nodes at a time, which only splines fill.
+        rest.sort(key=lambda axis: (len(axis.nodes) > 1, axis.is_spline, min(len(axis.nodes), 4)))
+        rest = [axis for axis in rest if len(axis.nodes) > 1 or axis in rest[-3:]]
+        stored = [axis for axis in self.free if axis in rest]
+        self._order = [len(stored), *(stored.index(axis) for axis in rest if axis in stored)]
+        axes, split = [*self.slab_axes, *rest], len(self.slab_axes)
+        shape = [*_sizes(self.slab_axes), len(self._levels), *_sizes(rest)]
+        strides = [math.prod(shape[i + 1 :]) for i in range(len(shape))]
+        self._level_stride = strides.pop(split)
+        self._strides = {axis.name: stride for axis, stride in zip(axes, strides, strict=True)}
+        # A sum may reach past the end, with no weight.
+        self._data = aligned_zeros(math.prod(shape) + 4 * sum(strides[-3:]), self._dtype)
+        self._slabs = self._data[: math.prod(shape)].reshape(*shape[: split + 1], -1)
+        self._loaded: set[tuple[int, ...]] = set()
 
-def _footings(slabs: np.ndarray, weights: Floats, pivot: int) -> list[int]:
-    """For each level, the nearest towards the pivot that no curve crosses on its way from there.
+        self._rulers = [ruler_of(axis) for axis in axes]
+        self._ready = np.zeros([len(ruler.cells) for ruler in self._rulers[:split]], bool)
+        self._footings = np.zeros((*self._ready.shape, len(self._levels)), np.int32)
+        self._pieces = pieces_of(self._levels)
+        self._plan = np.concatenate([ruler.record for ruler in self._rulers])
+        self._plan["stride"], self._plan["slab_stride"][:split] = strides, self._ready.strides
+        return record(
+            INTERPOLANT,
+            data=self._data,
+            rulers=self._plan,
+            axes=len(axes),
+            ready=self._ready,
+            footings=self._footings,
+            level_stride=self._level_stride,
+            levels=self._levels,
+            pieces=self._pieces,
+            last=len(self._levels) - 1,
+            pivot=pivot_of(self._levels),
+        )
 
-    A curve is a convex combination of the coefficients' curves, so it is enough that they do not.
-    """
-    count = slabs.shape[1]
-    footings = [pivot] * count
-    for step, end in ((1, count), (-1, -1)):
-        reached = step * weights @ slabs[:, pivot]
-        for level in range(pivot + step, end, step):
-            own, least = step * weights @ slabs[:, level], reached + _CLEAR_DB
-            footings[level] = level if (own > least).all() else footings[level - step]
-            reached = np.maximum(own, least)
-    return footings
+    def _load_cell(self, cell: tuple[int, ...]) -> dict[tuple[int, ...], float]:
+        """Read the slabs that have weight in this cell, and return their weights."""
+        terms = [ruler.terms(own) for ruler, own in zip(self._rulers, cell, strict=False)]
+        weights = {
+            tuple(node for node, _ in term): math.prod(weight for _, weight in term)
+            for term in itertools.product(*terms)
+        }
+        for index in sorted(weights.keys() - self._loaded):
+            self._slabs[index] = (
+                self.slab(index).transpose(self._order).reshape(len(self._levels), -1)
+            )
+            self._loaded.add(index)
+        return weights
+
+    def _footings_of(self, weights: Mapping[tuple[int, ...], float]) -> list[int]:
+        """For each level, the nearest towards the pivot that no curve crosses on its way out.
+
+        A curve is a convex combination of the coefficients' curves, so only those are checked.
+        """
+
+        def values(level: int) -> np.ndarray:
+            return np.asarray(sum(w * self._slabs[slab][level] for slab, w in weights.items()))
+
+        count, pivot = len(self._levels), pivot_of(self._levels)
+        footings = [pivot] * count
+        for step, end in ((1, count), (-1, -1)):
+            reached = step * values(pivot)
+            for level in range(pivot + step, end, step):
+                own, least = step * values(level), reached + CLEAR_RISE_DB
+                footings[level] = level if (own > least).all() else footings[level - step]
+                reached = np.maximum(own, least)
+        return footings
 
 
-def _apply(matrix: Floats, array: Floats, position: int) -> Floats:
-    return np.moveaxis(np.tensordot(matrix, array, (1, position)), 0, position)
+def along(matrix: Floats, array: Floats, position: int) -> Floats:
+    """`matrix` applied to one dimension of `array`."""
+    before, after = array.shape[:position], array.shape[position + 1 :]
+    return (matrix @ array.reshape(*before, matrix.shape[1], -1)).reshape(*before, -1, *after)
+
+
+def _sizes(axes: Sequence[Axis]) -> list[int]:
+    return [len(axis.nodes) for axis in axes]

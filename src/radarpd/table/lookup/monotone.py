@@ -1,94 +1,106 @@
 """SIR against level along one curve.
 
 It is a rational quadratic (Gregory and Delbourgo's), which is monotone, smooth and has an inverse
-in closed form. It is straight beyond the end levels.
+in closed form. It is straight beyond the end levels. The formulas for one piece serve NumPy and,
+being free of branches, the compiled kernels too.
 """
 
-import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from radarpd._jit import kernel, subroutine
 from radarpd.model.arrays import Floats
 
 LEAST_RISE_DB = 1e-6
 """A curve is made to rise by this much from level to level, so that it has an inverse."""
+CLEAR_RISE_DB = 2e-4
+"""A rise that rounding in float32 cannot undo."""
+PIECE = 8
+"""The length of a row of `pieces_of`."""
 
 
-@subroutine(forceinline=True)
 def pivot_of(levels: Floats) -> int:
     """The first level that is not negative, or the last."""
-    pivot = 0
-    while pivot < len(levels) - 1 and levels[pivot] < 0:
-        pivot += 1
-    return pivot
+    return min(int(np.searchsorted(levels, 0)), len(levels) - 1)
 
 
-@subroutine(forceinline=True)
-def make_rise(curve: Floats, first: int, last: int, pivot: int) -> None:
+def pieces_of(levels: Floats) -> Floats:
+    """For each piece: the weights of the rises in its two slopes, and then its two levels.
+
+    The weight of a rise that lies beyond an end is NaN.
+    """
+    steps = np.concatenate([[np.nan], np.diff(levels), [np.nan]])
+    before, own, after = steps[:-2], steps[1:-1], steps[2:]
+    pieces = np.zeros((len(own), PIECE))
+    pieces[:, 0], pieces[:, 1] = own**2 / before / (before + own), before / (before + own)
+    pieces[:, 2], pieces[:, 3] = after / (own + after), own**2 / after / (own + after)
+    pieces[:, 4], pieces[:, 5] = levels[:-1], levels[1:]
+    return pieces
+
+
+def _slopes(sirs: Sequence[Any], piece: Sequence[Any]) -> tuple[Any, Any, Any]:
+    """A piece's rise in dB, and the rises that the slopes at its ends would give."""
+    before, low, high, after = sirs
+    rise = high - low
+    left = piece[0] * (low - before) + piece[1] * rise
+    right = piece[3] * (after - high) + piece[2] * rise
+    at_end = rise * rise / np.where(left > 0, left, right)
+    return rise, np.where(left > 0, left, at_end), np.where(right > 0, right, at_end)
+
+
+def level_in_piece(sir_db: Any, sirs: Sequence[Any], piece: Sequence[Any]) -> Any:
+    """The level at an SIR, given the SIRs at the piece's two levels and their two neighbours."""
+    rise, left, right = _slopes(sirs, piece)
+    gone, beyond = sir_db - sirs[1], sir_db - sirs[2]
+    b = left * (rise - gone) + gone * (rise + rise - right)
+    area = 2 * gone * rise
+    root = np.sqrt(np.maximum(b * b + (area + area) * (rise * rise - b), 0))
+    above, inside = beyond > 0, (gone > 0) & (beyond <= 0)
+    run = np.where(inside, area, np.where(above, beyond, gone)) * (piece[5] - piece[4])
+    slope = np.where(inside, b + root, np.where(above, right, left))
+    return np.where(above, piece[5], piece[4]) + run / slope
+
+
+def sir_in_piece(level: Any, sirs: Sequence[Any], piece: Sequence[Any]) -> Any:
+    """The inverse of `level_in_piece`."""
+    rise, left, right = _slopes(sirs, piece)
+    t = (level - piece[4]) / (piece[5] - piece[4])
+    both = t * (1 - t)
+    share = (t * t * rise + left * both) / (rise + (left + right - 2 * rise) * both)
+    inside = np.where(t < 0, t * left, share * rise) + sirs[1]
+    return np.where(t > 1, (t - 1) * right + sirs[2], inside)
+
+
+def made_to_rise(levels: Floats, curves: Floats) -> Floats:
     """Work outwards from the pivot: the tails are less exact, and must not move the middle."""
-    pivot = min(max(pivot, first), last)
-    for k in range(pivot, last):
-        curve[k + 1] = max(curve[k + 1], curve[k] + LEAST_RISE_DB)
-    for k in range(pivot, first, -1):
-        curve[k - 1] = min(curve[k - 1], curve[k] - LEAST_RISE_DB)
+    pivot = pivot_of(levels)
+    least = LEAST_RISE_DB * (np.arange(len(levels)) - pivot)
+    flat = curves - least
+    flat[..., pivot:] = np.maximum.accumulate(flat[..., pivot:], axis=-1)
+    flat[..., pivot::-1] = np.minimum.accumulate(flat[..., pivot::-1], axis=-1)
+    return flat + least
 
 
-@subroutine(forceinline=True)
-def fill_slopes(levels: Floats, curve: Floats, slopes: Floats, first: int, last: int) -> None:
-    """The slopes of parabolas through a rising curve. Those at `first` and `last` suit its ends."""
-    before = start = (curve[first + 1] - curve[first]) / (levels[first + 1] - levels[first])
-    for k in range(first + 1, last):
-        left, right = levels[k] - levels[k - 1], levels[k + 1] - levels[k]
-        after = (curve[k + 1] - curve[k]) / right
-        slopes[k], before = (before * right + after * left) / (left + right), after
-    slopes[first] = start * start / slopes[first + 1]
-    slopes[last] = before * before / slopes[last - 1]
-
-
-@subroutine(forceinline=True)
-def piece_holding(edges: Floats, x: float) -> int:
-    """The piece between `edges` that holds x, or the nearest."""
-    k = 0
-    for j in range(1, len(edges) - 1):
-        k += x >= edges[j]
-    return k
-
-
-@subroutine(forceinline=True)
-def share_of_rise(t: float, left: float, bend: float) -> float:
-    """The share of a piece's rise in level at the share `t` of its rise in SIR."""
-    b = left - t * bend
-    root = math.sqrt(max(b * b + 4 * (1 - b) * t, 0.0))
-    return min((2 * t if b > 0 else root - b) / (b + root if b > 0 else 2 * (1 - b)), 1.0)
-
-
-@subroutine(forceinline=True)
-def along_piece(
-    levels: Floats, curve: Floats, slopes: Floats, k: int, x: float, to_level: bool
-) -> float:
-    """The level at the SIR x, or the reverse. Only an end piece may be given an x outside it."""
-    low, high = (curve[k], curve[k + 1]) if to_level else (levels[k], levels[k + 1])
-    start, end = (levels[k], levels[k + 1]) if to_level else (curve[k], curve[k + 1])
-    if not low < x < high:
-        edge, result, slope = (low, start, slopes[k]) if x <= low else (high, end, slopes[k + 1])
-        return result + (x - edge) * (1 / slope if to_level else slope)
-    run = (levels[k + 1] - levels[k]) / (curve[k + 1] - curve[k])
-    left, bend = slopes[k] * run, (slopes[k] + slopes[k + 1]) * run - 2
-    t = (x - low) / (high - low)
-    if to_level:
-        share = share_of_rise(t, left, bend)
-    else:
-        share = (t * t + left * t * (1 - t)) / (1 + bend * t * (1 - t))
-    return start + min(share, 1.0) * (end - start)
-
-
-@kernel
 def sir_at(levels: Floats, sir_db: Floats, wanted: Floats) -> Floats:
-    """The SIRs at the `wanted` levels of the curve that has `sir_db` at `levels`."""
-    out, curve, slopes = np.empty(len(wanted)), sir_db.copy(), np.empty(len(levels))
-    make_rise(curve, 0, len(levels) - 1, pivot_of(levels))
-    fill_slopes(levels, curve, slopes, 0, len(levels) - 1)
-    for i, x in enumerate(wanted):
-        out[i] = along_piece(levels, curve, slopes, piece_holding(levels, x), x, False)
-    return out
+    """The SIRs at the `wanted` levels of the curve that has `sir_db` at `levels`.
+
+    For several curves, `sir_db` has a row for each, and `wanted` one row or a row for each.
+    """
+    k = np.searchsorted(levels[1:-1], wanted, side="right")
+    with np.errstate(all="ignore"):
+        return sir_in_piece(wanted, *_around(levels, made_to_rise(levels, sir_db), k))
+
+
+def level_at(levels: Floats, sir_db: Floats, wanted: Floats) -> Floats:
+    """The inverse of `sir_at`: the levels at the `wanted` SIRs."""
+    curves = made_to_rise(levels, sir_db)
+    k = (curves[..., None, 1:-1] <= wanted[..., None]).sum(axis=-1)
+    with np.errstate(all="ignore"):
+        return level_in_piece(wanted, *_around(levels, curves, k))
+
+
+def _around(levels: Floats, curves: Floats, k: np.ndarray) -> tuple[list[Floats], list[Floats]]:
+    at = k + np.arange(0, curves.size, len(levels)).reshape(*curves.shape[:-1], 1)
+    sirs = [curves.take(at + step, mode="clip") for step in (-1, 0, 1, 2)]
+    return sirs, [column[k] for column in pieces_of(levels).T[:6]]

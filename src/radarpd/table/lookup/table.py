@@ -1,41 +1,33 @@
 """Reading Pd, required SIR and thresholds from a table."""
 
-import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from radarpd.errors import InputError
-from radarpd.model.arrays import Floats, aligned, as_reals, common_shape, like_inputs, unmasked
-from radarpd.model.axes import AXES
-from radarpd.model.parameters import as_floats, check_pd, choice, resolve_swerling
-from radarpd.table import encoding
-from radarpd.table.axis import Axis
-from radarpd.table.lookup import tensor
-from radarpd.table.lookup.bounds import BOUNDS, answers, confine, domain_of, rounding_of
-from radarpd.table.lookup.broadcasting import blocks
+from radarpd.model.parameters import choice
+from radarpd.table.encoding import threshold_at
+from radarpd.table.lookup.bounds import domain_of
 from radarpd.table.lookup.chunks import Chunks
-from radarpd.table.lookup.cnr_and_shape import Sea
 from radarpd.table.lookup.curve import Curve
-from radarpd.table.lookup.interpolant import Field
+from radarpd.table.lookup.function import Function
+from radarpd.table.lookup.keywords import axes_as_keywords
+from radarpd.table.lookup.paths import Paths
+from radarpd.table.lookup.query import completed, query, single_numbers
+from radarpd.table.lookup.records import BOUNDS, OFFSET, PD, SIR
+from radarpd.table.lookup.shortcuts import Shortcuts
 from radarpd.table.storage.store import Store, open_store
-
-_SMALL_TABLE_BYTES = 256e6
-"""A larger table never loads a slab for `curve`."""
-
-Values = dict[str, Floats]
-Answer = Callable[["Table", Values, int], Floats]
 
 
 class Table:
     """A table from `open_table` or `bind`. It never solves, and is safe to share between threads.
 
     Queries take the axes as keywords, or `swerling` for `kappa` and `rho_target`. An axis may be
-    left out only if it holds one value or is bound. Outside the domain a query raises, unless
-    `bounds` is "clip" or "nan".
+    left out only if it holds one value or is bound. Arguments broadcast, and masks and labels carry
+    through. Outside the domain, which `print(table)` shows, a query raises unless `bounds` is
+    "clip" or "nan". `out` takes the answers in place of a new array.
     """
 
     def __init__(
@@ -44,200 +36,164 @@ class Table:
         bound: Mapping[str, float] | None = None,
         kept_bytes: float = 1e9,
         exact: bool = False,
+        *,
+        chunks: Chunks | None = None,
     ) -> None:
-        self._exact = exact
+        """An `exact` table has one path, so its digits never depend on the calls made before."""
         self.store, self.grid, self.config = store, store.grid, store.config
-        self._bound = dict(bound or {})
-        self.axes = {axis.name: axis for axis in self.grid.curve_axes}
-        self.axes.update({name: Axis(name, (x,), False) for name, x in self._bound.items()})
-        self._levels = np.array(self.grid.levels)
-        reader, grid, bound = Chunks(store), self.grid, self._bound
-        self._offsets = Field(grid.threshold_axes, bound, reader.offsets, np.zeros(1), np.float64)
-        self._curves = Field(grid.curve_axes, bound, reader.curves, self._levels, np.float32)
-        self._only_sea_free = not exact and Sea.suits(self._curves)
-        # A table of over `kept_bytes` is read one pulse count and kappa at a time.
-        slabs = len(self.axes["pulses"].nodes) * len(self.axes["kappa"].nodes)
-        self._in_parts = slabs > 1 and self._curves.bytes > kept_bytes
-        kept = max(1, int(kept_bytes * slabs / self._curves.bytes))
-        self._part = functools.lru_cache(kept)(functools.partial(_part, store, bound, exact))
+        chunks = chunks or Chunks(store, kept_bytes / 16)
+        self._paths = Paths(chunks, dict(bound or {}), kept_bytes, exact)
+        self._shortcuts = Shortcuts(self._paths)
+        self.axes = {axis.name: axis for axis in self._paths.curves.axes}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Table, (self.store, self._bound)
+        return Table, (self.store, self._paths.bound, self._paths.kept_bytes, self._paths.exact)
 
     def __repr__(self) -> str:
         axes = "; ".join(f"{name} {domain_of(axis)}" for name, axis in self.axes.items())
         return f"<Table {self.config['name']!r}: {axes}>"
 
-    def threshold(self, pfa: Any = None, *, bounds: str = "raise", **scenario: Any) -> Any:
-        """The threshold: pulse-averaged power over mean interference, linear."""
-        needed = tuple(axis.name for axis in self.grid.threshold_axes)
-        return self._query(Table._thresholds, {}, {**scenario, "pfa": pfa}, bounds, needed)
-
+    @axes_as_keywords
     def pd(
-        self, sir_db: ArrayLike, pfa: Any = None, *, bounds: str = "raise", **scenario: Any
+        self,
+        sir_db: ArrayLike,
+        pfa: Any = None,
+        *,
+        bounds: str = "raise",
+        out: Any = None,
+        **axes: Any,
     ) -> Any:
-        """The probability of detection at a single-pulse SIR in dB."""
-        return self._query(Table._pds, {"sir_db": sir_db}, {**scenario, "pfa": pfa}, bounds)
+        """The probability of detection at a single-pulse SIR in dB.
 
+        It rises from `pfa` at -inf dB to 1 at inf. NaN in `sir_db` gives NaN.
+
+        >>> table = open_table("tests/data/format1.zarr")
+        >>> table.pd([10, 15], 1e-5, pulses=4, cnr_db=5, shape=2).round(2)
+        array([0.4 , 0.95])
+        """
+        if pfa is not None:
+            axes["pfa"] = pfa
+        found = self._shortcuts.answer(PD, sir_db, axes, bounds, out)
+        return self._query(PD, sir_db, axes, bounds, out) if found is None else found
+
+    @axes_as_keywords
     def required_sir(
-        self, pd: ArrayLike, pfa: Any = None, *, bounds: str = "raise", **scenario: Any
+        self, pd: ArrayLike, pfa: Any = None, *, bounds: str = "raise", out: Any = None, **axes: Any
     ) -> Any:
-        """The single-pulse SIR in dB that gives `pd`: -inf at `pd` = `pfa`, and inf at 1."""
-        answer = functools.partial(Table._required_sirs, strict=bounds != "nan")
-        return self._query(answer, {"pd": pd}, {**scenario, "pfa": pfa}, bounds)
+        """The single-pulse SIR in dB that gives `pd`, which is from `pfa` (-inf dB) to 1 (inf).
 
-    def bind(self, *, bounds: str = "raise", **scenario: Any) -> "Table":
-        """The table with these axes fixed. Its queries are cheaper, and read fewer chunks."""
-        return Table(
-            self.store, {**self._bound, **self._scalars(scenario, bounds, ())}, exact=self._exact
+        >>> table = open_table("tests/data/format1.zarr")
+        >>> round(table.required_sir(0.9, 1e-5, pulses=4, cnr_db=5, shape=2), 1)
+        14.0
+        """
+        if pfa is not None:
+            axes["pfa"] = pfa
+        found = self._shortcuts.answer(SIR, pd, axes, bounds, out)
+        return self._query(SIR, pd, axes, bounds, out) if found is None else found
+
+    @axes_as_keywords
+    def threshold(
+        self, pfa: Any = None, *, bounds: str = "raise", out: Any = None, **axes: Any
+    ) -> Any:
+        """The threshold: pulse-averaged power over mean interference, linear.
+
+        The target's axes are not needed.
+
+        >>> table = open_table("tests/data/format1.zarr")
+        >>> round(table.threshold(1e-5, pulses=4, cnr_db=5, shape=2), 1)
+        11.4
+        """
+        if pfa is not None:
+            axes["pfa"] = pfa
+        # The threshold follows from its offset and the pulses, which clipping might have moved.
+        offset = (
+            None if bounds != "raise" else self._shortcuts.answer(OFFSET, 0.0, axes, bounds, out)
         )
+        if offset is None:
+            return self._query(OFFSET, None, axes, bounds, out)
+        return float(threshold_at(offset, round(axes.get("pulses", self.axes["pulses"].nodes[0]))))
 
-    def curve(self, pfa: Any = None, *, bounds: str = "raise", **scenario: Any) -> Curve:
-        """Pd against SIR for one scenario."""
-        fixed = self._scalars({**scenario, "pfa": pfa}, bounds, self.axes)
-        table = self if self._curves.bytes < _SMALL_TABLE_BYTES else Table(self.store, fixed)
-        return table._curve(np.array([[fixed.get(name, 0) for name in AXES]]))
+    @axes_as_keywords
+    def bind(self, *, bounds: str = "raise", **axes: Any) -> "Table":
+        """The table with these axes fixed at single numbers. Its queries are cheaper.
 
-    def to_xarray(self, sir_db: Any = None, **scenario: Any) -> Any:
-        """Plain Pd against SIR for these scenarios, as labelled arrays."""
+        >>> radar = open_table("tests/data/format1.zarr").bind(pfa=1e-5, pulses=4)
+        >>> round(radar.pd(15, cnr_db=5, shape=2), 2)
+        0.95
+        """
+        return self._variant(self._fixed(axes, bounds, ()), self._paths.exact)
+
+    @axes_as_keywords
+    def curve(self, pfa: Any = None, *, bounds: str = "raise", **axes: Any) -> Curve:
+        """Pd against single-pulse SIR in dB, for one scenario of single numbers.
+
+        >>> curve = open_table("tests/data/format1.zarr").curve(1e-5, pulses=4, cnr_db=5, shape=2)
+        >>> round(curve(15), 2)
+        0.95
+        """
+        point, paths = self._fixed({**axes, "pfa": pfa}, bounds, self.axes), self._paths
+        return Curve(paths.levels, paths.curve(point), point["pfa"], paths.exact)
+
+    @axes_as_keywords
+    def function(self, *free: str, bounds: str = "raise", **axes: Any) -> Function:
+        """Pd as a function of the SIR in dB and then the `free` axes: floats in, a float out.
+
+        The keywords fix the other axes, and `bounds` holds for them and for each call. The result
+        can be called inside `numba.njit` code. It keeps in memory all that the free axes span.
+
+        >>> table = open_table("tests/data/format1.zarr")
+        >>> pd = table.function("cnr_db", "shape", pfa=1e-5, pulses=4)
+        >>> round(pd(15.0, 5.0, 2.0), 2)
+        0.95
+        """
+        choice("bounds", bounds, BOUNDS)
+        for name in free:
+            choice("a free axis", name, self.axes)
+        needed = [name for name in self.axes if name not in free]
+        fixed = self._fixed(axes, "clip" if bounds == "clip" else "raise", needed)
+        for name in free:
+            if name in fixed or free.count(name) > 1:
+                raise InputError(f"{name} is given twice: name it once as free, or give its value")
+        table = self._variant(fixed, self._paths.exact)
+        return Function(table, table._paths, free, bounds)
+
+    def to_xarray(self, sir_db: Any = None, **axes: Any) -> Any:
+        """Pd against single-pulse SIR in dB, with a labelled dimension for each list of values.
+
+        An axis left out takes the table's nodes. Without `sir_db`, the points suit linear
+        interpolation.
+
+        >>> table = open_table("tests/data/format1.zarr")
+        >>> table.to_xarray([10, 15], pfa=1e-5, pulses=4, cnr_db=[0, 5], shape=2).dims
+        ('cnr_db', 'sir_db')
+        """
         from radarpd.table.export.sir_points import to_xarray
 
-        return to_xarray(self, sir_db, **scenario)
+        return to_xarray(exactly(self), sir_db, **axes)
 
-    @functools.cached_property
-    def _sea(self) -> Sea:
-        return Sea(self._offsets, self._curves, self._levels)
+    def _variant(self, fixed: Mapping[str, float], exact: bool) -> "Table":
+        own = self._paths
+        return Table(self.store, {**own.bound, **fixed}, own.kept_bytes, exact, chunks=own.chunks)
 
-    def _curve(self, point: Floats) -> Curve:
-        sir_db = self._curves.rows(point)[0] + self._offsets.rows(point)[0]
-        return Curve(self._levels, sir_db, float(point[0, -1]))
-
-    def _thresholds(self, values: Values, count: int) -> Floats:
-        offsets = self._offsets.rows(_points(values, count))[:, 0]
-        return encoding.threshold_at(offsets, values["pulses"])
-
-    def _pds(self, values: Values, count: int) -> Floats:
-        if count > 64 and all(values[name].size == 1 for name in self.axes):
-            return self._curve(_points(values, 1))(values["sir_db"])
-        if count > 64 and self._only_sea_free:
-            return self._sea.pd(values, count)
-        return self._pds_at(_points(values, count), values["sir_db"])
-
-    def _pds_at(self, points: Floats, sir_db: Floats | float) -> Floats:
-        return self._curves.along(tensor.PD, points, sir_db - self._offsets.rows(points)[:, 0])
-
-    def _required_sirs(self, values: Values, count: int, strict: bool) -> Floats:
-        points, wanted = _points(values, count), np.full(count, values["pd"])
-        if strict:
-            check_pd(wanted, points[:, -1])
-        return self._curves.along(tensor.SIR, points, wanted) + self._offsets.rows(points)[:, 0]
-
-    def _complete(self, scenario: Mapping[str, Any], needed: Iterable[str]) -> dict[str, Any]:
-        """`scenario` with `swerling` expanded, and the `needed` axes that hold one value added."""
-        given = dict(scenario)
-        if "swerling" in given:
-            given["kappa"], given["rho_target"] = resolve_swerling(
-                given.pop("swerling"), given.get("kappa"), given.get("rho_target")
-            )
-        for name in given.keys() - self.axes.keys():
-            raise TypeError(f"unknown axis {name!r}; this table has {', '.join(self.axes)}")
-        for name in needed:
-            if given.get(name) is None:
-                axis = self.axes[name]
-                if len(axis.nodes) > 1:
-                    raise InputError(f"{name} is needed: in this table it is {domain_of(axis)}")
-                given[name] = axis.nodes[0]
-        return {name: value for name, value in given.items() if value is not None}
-
-    def _scalars(
-        self, scenario: Mapping[str, Any], bounds: str, needed: Iterable[str]
+    def _fixed(
+        self, axes: Mapping[str, Any], bounds: str, needed: Iterable[str]
     ) -> dict[str, float]:
         choice("bounds", bounds, ("raise", "clip"))
-        fixed = {}
-        for name, value in self._complete(scenario, needed).items():
-            array = as_floats(name, value)
-            if array.ndim:
-                raise InputError(f"{name} must be a single number here, not an array")
-            held, _ = confine(self.axes[name], array.reshape(1), bounds, rounding_of(value))
-            fixed[name] = float(held[0])
-        return fixed
+        return single_numbers(self.axes, completed(self.axes, axes, needed), bounds)
 
-    def _plain_point(
-        self, scenario: Mapping[str, Any], needed: Iterable[str]
-    ) -> dict[str, float] | None:
-        """The scenario, if it is single numbers that the table answers as they stand."""
-        for value in scenario.values():
-            if not (isinstance(value, float) or type(value) is int or value is None):
-                return None
-        point = self._complete(scenario, needed)
-        for name, value in point.items():
-            if not answers(self.axes[name], value):
-                return None
-        return point
-
-    def _query(
-        self,
-        answer: Answer,
-        leading: Mapping[str, Any],
-        scenario: Mapping[str, Any],
-        bounds: str,
-        needed: Iterable[str] = (),
-    ) -> Any:
-        needed = needed or self.axes
-        choice("bounds", bounds, BOUNDS)
-        if all(
-            isinstance(x, float) or (type(x) is int and abs(x) < 1e15) for x in leading.values()
-        ):
-            point = self._plain_point(scenario, needed)
-            if point is not None:
-                table = self._part_for(point)
-                if "sir_db" in leading:
-                    row = np.array([[point.get(name, 0) for name in AXES]], float)
-                    return float(table._pds_at(row, leading["sir_db"])[0])
-                values = {name: np.array([x], float) for name, x in {**point, **leading}.items()}
-                return float(answer(table, values, 1)[0])
-        given = aligned({**leading, **scenario})
-        shown = unmasked(given)
-        raw = self._complete({name: shown[name] for name in scenario}, needed)
-        raw.update({name: shown[name] for name in leading})
-        arrays = {name: as_reals(name, value) for name, value in raw.items()}
-        out = np.empty(common_shape(arrays))
-        flat = out.reshape(-1)
-        constant = ("pulses", "kappa") if self._in_parts else ()
-        for part, count, values in blocks(arrays, out.shape, constant):
-            outside = np.zeros(1, dtype=bool)
-            for name, array in arrays.items():
-                if name in self.axes and not (
-                    array.size == 1 and answers(self.axes[name], array.item())
-                ):
-                    rounding = rounding_of(raw[name])
-                    values[name], missed = confine(self.axes[name], values[name], bounds, rounding)
-                    outside = outside | missed
-            table = self._part_for({name: own[0] for name, own in values.items()})
-            found = answer(table, values, count)
-            flat[part] = np.where(outside, np.nan, found) if outside.any() else found
-        return like_inputs(out, given)
-
-    def _part_for(self, point: Mapping[str, Any]) -> "Table":
-        if not self._in_parts:
-            return self
-        kappa = point.get("kappa", self.axes["kappa"].nodes[0])
-        return self._part(float(point["pulses"]), float(kappa))
+    def _query(self, wanted: int, x: Any, axes: Mapping[str, Any], bounds: str, out: Any) -> Any:
+        return query(self.axes, self._paths, self._shortcuts, wanted, x, axes, bounds, out)
 
 
-def _part(
-    store: Store, bound: Mapping[str, float], exact: bool, pulses: float, kappa: float
-) -> Table:
-    return Table(store, {**bound, "pulses": pulses, "kappa": kappa}, exact=exact)
-
-
-def _points(values: Values, count: int) -> Floats:
-    points = np.empty((count, len(AXES)))
-    for column, name in enumerate(AXES):
-        points[:, column] = values.get(name, 0)
-    return points
+def exactly(table: Table) -> Table:
+    """The same table, `exact`: for figures that are recorded or compared."""
+    return table if table._paths.exact else table._variant({}, True)
 
 
 def open_table(path: str | Path) -> Table:
-    """Open a `.zarr` table or its `.h5` export. Chunks are read as queries need them."""
+    """Open a `.zarr` table or its `.h5` export. Chunks are read as queries need them.
+
+    >>> open_table("tests/data/format1.zarr").axes["cnr_db"].nodes[-1]
+    10.0
+    """
     return Table(open_store(path))

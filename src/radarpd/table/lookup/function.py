@@ -1,0 +1,54 @@
+"""Pd as a function of plain numbers, for a simulator's inner loop."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from radarpd.errors import InputError
+from radarpd.table.lookup.bounds import domain_of
+from radarpd.table.lookup.paths import Paths
+from radarpd.table.lookup.point_call import prepared
+from radarpd.table.lookup.records import PD
+
+
+class Function:
+    """`function(sir_db, *values)` from `Table.function`: floats in, and Pd out.
+
+    `numba.njit` code can call it, as a global or as an argument.
+    """
+
+    def __init__(self, table: Any, paths: Paths, names: Sequence[str], bounds: str) -> None:
+        from radarpd.table.lookup.compiled.function_type import FunctionType
+
+        self._table, self._bounds, self.names = table, bounds, tuple(names)
+        self._call = call = prepared(paths, PD, names, bounds)
+        if call.kernel == "tensor.at_point":  # compiled code cannot stop to read a file
+            paths.offsets.load(None)
+            paths.curves.load(None)
+        self._entry, self._address, self._padding = call.entry, call.address, call.padding
+        self._refusals = tuple(
+            f"outside this table, whose {name} is {domain_of(table.axes[name])}" for name in names
+        )
+        messages = tuple(f"{n} is {words}" for n, words in zip(names, self._refusals, strict=True))
+        self._numba_type_ = FunctionType(call.kernel, len(call.padding), messages)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _remade, (self._table, self.names, self._bounds)
+
+    def __repr__(self) -> str:
+        return f"<Function pd({', '.join(['sir_db', *self.names])})>"
+
+    def __call__(self, sir_db: float, /, *values: float) -> float:
+        try:
+            pd = self._entry(self._address, sir_db, values + self._padding)
+        except (TypeError, ValueError, OverflowError):
+            names = ", ".join(["sir_db", *self.names])
+            raise TypeError(f"this function takes a single number for each of {names}") from None
+        if pd < 0:
+            i = -1 - math.floor(pd)
+            raise InputError(f"{self.names[i]} = {values[i]:.12g} is {self._refusals[i]}")
+        return pd
+
+
+def _remade(table: Any, names: Sequence[str], bounds: str) -> Function:
+    return table.function(*names, bounds=bounds)

@@ -1,0 +1,45 @@
+"""When to compile. A few small queries are answered by NumPy, and never load numba."""
+
+import functools
+import importlib
+from collections.abc import Callable
+from typing import Any
+
+from radarpd.table.lookup.records import WIDTH
+
+_LEAST_CALL = 10**6
+_allowance = 30 * _LEAST_CALL
+"""The coefficients that NumPy may still read: a fifth of a second's work, or 30 calls.
+
+It is counted and not timed, so that a program gives the same digits on every run.
+"""
+
+
+def worth_compiling(coefficients: int) -> bool:
+    """Count a query's work. Once this is true, it stays so."""
+    global _allowance
+    if _allowance >= 0:
+        _allowance -= max(coefficients, _LEAST_CALL)
+    return _allowance < 0
+
+
+_ARRAY = "Array(float64, 1, 'A', readonly=True)"
+_SIGNATURES = {
+    "tensor.at_points": "(intp, intp, intp, f8[:, ::1], f8[::1], f8[::1], intp[::1])",
+    "tensor.at_point": f"(intp, f8, UniTuple(f8, {WIDTH}))",
+    "plane_point.at_point": "(intp, f8, UniTuple(f8, 2))",
+    "plane_points.at_points": f"(intp, intp, {_ARRAY}, {_ARRAY}, {_ARRAY}, f8[:])",
+}
+
+
+def kernel_named(name: str) -> Any:
+    module, function = name.split(".")
+    return getattr(importlib.import_module(f"radarpd.table.lookup.compiled.{module}"), function)
+
+
+@functools.cache
+def entry(name: str) -> Callable[..., Any]:
+    """A kernel's machine code, without numba's dispatch. It does not check the types of arrays."""
+    global _allowance
+    _allowance = -1
+    return kernel_named(name).compile(_SIGNATURES[name])

@@ -1,0 +1,31 @@
+"""Showing the axes in `help()`."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from radarpd.model.axes import AXES
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def axes_as_keywords(method: Method) -> Method:
+    """Spell out a method's `**axes` in its signature and its docstring. Calls cost no more."""
+    lines = {
+        name: spec.label + (f", in {spec.unit}" if spec.unit != "1" else "")
+        for name, spec in AXES.items()
+    }
+    lines["swerling"] = "Swerling case, 0 to 5, in place of kappa and rho_target"
+    signature = inspect.signature(method)
+    *own, _ = signature.parameters.values()
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
+        for name in lines
+        if name not in signature.parameters
+    ]
+    method.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
+    listed = "".join(f"\n    {name}: {words}" for name, words in lines.items())
+    method.__doc__ = (
+        f"{inspect.getdoc(method)}\n\nAxes, within the domain that `print(table)` shows:{listed}"
+    )
+    return method

@@ -1,0 +1,125 @@
+"""A query in full: any arguments are checked, broadcast and held to the table's domain."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from radarpd.errors import InputError
+from radarpd.model.arrays import Floats, aligned, as_reals
+from radarpd.model.parameters import check_pd, choice, resolve_swerling
+from radarpd.table import encoding
+from radarpd.table.axis import Axis
+from radarpd.table.lookup.bounds import answers, confine, domain_of, rounding_of
+from radarpd.table.lookup.broadcasting import BLOCK, fill, result_for
+from radarpd.table.lookup.paths import Paths
+from radarpd.table.lookup.records import BOUNDS, OFFSET, PD, SIR
+from radarpd.table.lookup.shortcuts import Shortcuts
+
+_LEADING = {PD: "sir_db", SIR: "pd"}
+_TARGET = ("kappa", "rho_target")
+_BLOCK_IN_PARTS = 2**20
+"""Each block may read every part of such a table again, so its blocks are long."""
+
+
+def completed(
+    axes: Mapping[str, Axis], scenario: Mapping[str, Any], needed: Iterable[str]
+) -> dict[str, Any]:
+    """The values given, and those of the `needed` axes that hold one value."""
+    for name in scenario.keys() - axes.keys() - {"swerling"}:
+        raise TypeError(f"unknown axis {name!r}; this table has {', '.join(axes)}")
+    given = {name: value for name, value in scenario.items() if value is not None}
+    if "swerling" in given:
+        resolve_swerling(0, *map(given.get, _TARGET))  # refuses both forms at once
+    for name in needed:
+        if name not in given and not (name in _TARGET and "swerling" in given):
+            if len(axes[name].nodes) > 1:
+                raise InputError(f"{name} is needed: in this table it is {domain_of(axes[name])}")
+            given[name] = axes[name].nodes[0]
+    return given
+
+
+def single_numbers(
+    axes: Mapping[str, Axis], given: Mapping[str, Any], bounds: str
+) -> dict[str, float]:
+    """The values of a `completed` scenario, held to the domain. One that is outside is NaN."""
+    fixed = {}
+    for name, value in _without_swerling(given).items():
+        if isinstance(value, float) and answers(axes[name], value):
+            fixed[name] = float(value)
+            continue
+        array = as_reals(name, value)
+        if array.ndim or np.ma.is_masked(value):
+            raise InputError(f"{name} must be a single number here, not an array or a masked value")
+        fixed[name] = float(array)
+        if not answers(axes[name], fixed[name]):
+            held, outside = confine(axes[name], np.array([fixed[name]]), bounds, rounding_of(value))
+            fixed[name] = np.nan if outside[0] else float(held[0])
+    return fixed
+
+
+def query(
+    axes: Mapping[str, Axis],
+    paths: Paths,
+    shortcuts: Shortcuts,
+    wanted: int,
+    x: Any,
+    scenario: Mapping[str, Any],
+    bounds: str,
+    out: Any,
+) -> Any:
+    """Answer, and leave a shortcut for the next call of this kind."""
+    choice("bounds", bounds, BOUNDS)
+    needed = [axis.name for axis in paths.offsets.axes] if wanted == OFFSET else axes
+    leading = {_LEADING[wanted]: x} if wanted in _LEADING else {}
+    given = aligned(leading | completed(axes, scenario, needed))
+    arrays = {name: as_reals(name, value) for name, value in given.items()}
+    result = result_for(arrays, out)
+    single = {
+        name: given[name]
+        for name, array in arrays.items()
+        if name not in leading and not array.ndim and not hasattr(given[name], "mask")
+    }
+    fixed = single_numbers(axes, single, bounds)
+    varying = {name: array for name, array in arrays.items() if name not in single}
+    nowhere = any(value != value for value in fixed.values())
+    names = _without_swerling(dict.fromkeys(varying, 0))
+    own = paths if nowhere or wanted == OFFSET else paths.narrowed(fixed, names, result.size)
+    compiled = own.compiled(wanted, result.size)
+
+    def answer(block: dict[str, Floats], count: int) -> Floats:
+        values: dict[str, Any] = _without_swerling(block)
+        x = values.pop(_LEADING[wanted]) if leading else 0.0
+        outside = np.full(1, nowhere)
+        for name in values:
+            values[name], missed = confine(
+                axes[name], values[name], bounds, rounding_of(given.get(name))
+            )
+            outside = outside | missed
+        if nowhere:
+            return np.full(count, np.nan)
+        values |= fixed
+        if wanted == SIR and not (possible := (x >= values["pfa"]) & (x <= 1)).all():
+            if bounds != "nan":
+                check_pd(*np.broadcast_arrays(x, values["pfa"]))
+            x, outside = np.where(possible, x, 1.0), outside | ~possible
+        found = own.answer(wanted, values, x, count, compiled)
+        if wanted == OFFSET:
+            found = encoding.threshold_at(found, values["pulses"])
+        return np.where(outside, np.nan, found) if outside.any() else found
+
+    found = fill(result, answer, varying, given, out, _BLOCK_IN_PARTS if own.in_parts else BLOCK)
+    if compiled and not result.ndim:
+        shortcuts.learn_point(wanted, scenario, bounds)
+    elif compiled and own.is_plane and wanted != OFFSET:
+        as_given = _without_swerling(single)
+        if all(fixed[name] == float(value) for name, value in as_given.items()):
+            shortcuts.learn_arrays(scenario, own.plane)
+    return found
+
+
+def _without_swerling(values: Mapping[str, Any]) -> dict[str, Any]:
+    own = dict(values)
+    if "swerling" in own:
+        own["kappa"], own["rho_target"] = resolve_swerling(own.pop("swerling"), None, None)
+    return own

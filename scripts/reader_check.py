@@ -32,6 +32,7 @@ for path in (TABLE, TABLE.with_suffix(".h5")):
         table.pd(sir_db, 1e-5, **SEA),
         *table.pd(np.full(100, sir_db), 1e-5, **SEA),
         *pickle.loads(pickle.dumps(bound)).pd(sir_db, cnr_db=np.full(100, 5), shape=2),
+        table.function("cnr_db", "shape", pfa=1e-5, pulses=4)(sir_db, 5.0, 2.0),
         table.curve(1e-5, **SEA)(sir_db),
         float(run("query", path, "--sir-db", sir_db, *FLAGS).stdout),
         float(

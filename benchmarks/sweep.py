@@ -2,7 +2,9 @@
 
 python benchmarks/sweep.py [POINTS [SEED [METHOD]]]
 
-A scenario gives 50 points: five false-alarm rates by ten SIRs.
+A scenario gives 50 values of Pd: five false-alarm rates by ten SIRs. With `sdp`, the required SIR
+is also found from a rounding above Pfa to a rounding below 1. METHOD `cfar` is `sdp` with a random
+CFAR detector.
 """
 
 import sys
@@ -12,47 +14,91 @@ import numpy as np
 import radarpd
 
 POINTS_PER_SCENARIO = 50
-ROUNDING = 1e-9
+ROUNDING = {"sdp": 1e-9, "cfar": 1e-6}
+SHARES = np.array([1e-11, 1e-4, 0.1, 0.9, 1 - 1e-6])
+"""Of the way from Pfa to 1."""
+
+
+def corner_or(generator, corners, value):
+    return generator.choice(corners) if generator.random() < 0.55 else value
 
 
 def draw_scenario(generator):
-    def corner_or(corners, value):
-        return generator.choice(corners) if generator.random() < 0.55 else value
+    def either(corners, value):
+        return corner_or(generator, corners, value)
 
     def rho():
-        return corner_or([0, 1, 1 - 1e-12, 1e-9], 1 - 10 ** generator.uniform(-5, 0))
+        return either([0, 1, 1 - 1e-12, 1e-9], 1 - 10 ** generator.uniform(-5, 0))
 
     texture = str(generator.choice(["k", "k", "pareto", "lognormal"]))
-    shape = corner_or([0.05, 0.05, 1e9, np.inf], 10 ** generator.uniform(-1.3, 3))
-    pulses = corner_or([1, 2, 3], int(2 ** generator.uniform(2, 8)))
-    return {
+    shape = either([0.05, 0.05, 1e9, np.inf], 10 ** generator.uniform(-1.3, 3))
+    pulses = either([1, 2, 3], int(2 ** generator.uniform(2, 8)))
+    scenario = {
         "pulses": 4096 if generator.random() < 0.003 else pulses,
-        "kappa": corner_or([0.5, 1, 2, 1e9, np.inf], 10 ** generator.uniform(-0.3, 4)),
+        "kappa": either([0.5, 1, 2, 1e9, np.inf], 10 ** generator.uniform(-0.3, 4)),
         "rho_target": rho(),
         "rho_clutter": rho(),
-        "cnr_db": corner_or([-np.inf, np.inf, np.inf, 100, -100], generator.uniform(-30, 60)),
+        "cnr_db": either([-np.inf, np.inf, np.inf, 100, -100], generator.uniform(-30, 60)),
         "shape": shape + (texture == "pareto"),
         "texture": texture,
         "model": str(generator.choice(["effective", "effective", "diagonal", "dmg"])),
     }
+    for side in ("target", "clutter"):
+        if scenario["pulses"] <= 32 and generator.random() < 0.2:  # beyond, eigenproblems are slow
+            scenario[f"{side}_correlation"] = "gaussian"
+    if scenario["rho_clutter"] == 0 and scenario["rho_target"] in (0, 1):
+        scenario["pulses"] = min(scenario["pulses"] + either([0, 1e-9], generator.random()), 4096)
+    return scenario
+
+
+def draw_detector(generator):
+    cfar = str(generator.choice(["ca", "go", "so", "os"]))
+    cells = corner_or(generator, [2, 4, 1024], int(2 ** generator.uniform(1, 10)))
+    detector = {"cfar": cfar, "reference_cells": cells + cells % 2 * (cfar in ("go", "so"))}
+    if cfar == "os":
+        detector["rank"] = corner_or(generator, [1, cells], generator.integers(1, cells + 1))
+    if cfar == "ca" and generator.random() < 0.15:
+        detector["reference_cells"] = np.inf
+    return detector | {"reference_texture": str(generator.choice(["independent", "shared"]))}
+
+
+def pd_faults(generator, scenario, pfa, rounding):
+    jitter = generator.uniform(-1, 1, 8) * [30, 10, 3, 1, 0.1, 0.01, 10, 50]
+    centre = 10 * np.log10(radarpd.threshold(pfa[2], **scenario))
+    pd = radarpd.pd(np.sort([-100, 100, *(centre + jitter)]), pfa[:, None], **scenario)
+    yield "Pd is outside [0, 1] or NaN", ~((pd >= 0) & (pd <= 1))
+    if rounding:
+        yield "Pd is below Pfa", pd < pfa[:, None]
+        yield "Pd falls with SIR", np.diff(pd, axis=1) < -rounding * pd[:, 1:]
+        yield "Pd falls with Pfa", np.diff(pd, axis=0) < -rounding * pd[1:]
+
+
+def sir_faults(scenario, pfa, rounding):
+    pd = np.unique([np.nextafter(pfa, 1), *(pfa + (1 - pfa) * SHARES), np.nextafter(1, 0)])
+    pd = pd[(pd > pfa) & (pd < 1)]
+    sir_db = radarpd.required_sir(pd, pfa, **scenario)
+    yield "the required SIR is not finite", ~np.isfinite(sir_db)
+    yield "the required SIR falls with Pd", np.diff(sir_db) < -1e-6
+    low, high = radarpd.pd(sir_db + np.array([[-1e-5], [1e-5]]), pfa, **scenario)
+    yield "the required SIR misses its Pd", np.maximum(low - pd, pd - high) > 10 * rounding * pd
 
 
 def faults_of(generator, method="sdp"):
     """What is wrong with one random scenario, as a list of sentences."""
-    scenario = draw_scenario(generator) | {"method": method}
-    pfa = np.array([1e-16, *np.sort(10 ** generator.uniform(-16, -0.4, 3)), 0.5])[:, None]
-    jitter = generator.uniform(-1, 1, 8) * [30, 10, 3, 1, 0.1, 0.01, 10, 50]
+    scenario = draw_scenario(generator)
+    scenario |= draw_detector(generator) if method == "cfar" else {"method": method}
+    rounding = ROUNDING.get(method)
+    # With no noise, the multiplier of a low rank can pass 1e300 below a Pfa of 1e-12.
+    least = -12 if scenario.get("rank") == 1 and scenario["cnr_db"] == np.inf else -16
+    most = corner_or(generator, [0.5, 1 - 1e-9], generator.uniform(0.5, 1)) if rounding else 0.5
+    pfa = np.array([10.0**least, *np.sort(10 ** generator.uniform(least, -0.4, 3)), most])
     try:
-        centre = 10 * np.log10(radarpd.threshold(pfa[2, 0], **scenario))
-        pd = radarpd.pd(np.sort([-100, 100, *(centre + jitter)]), pfa, **scenario)
+        checks = [*pd_faults(generator, scenario, pfa, rounding)]
+        if rounding:
+            checks += sir_faults(scenario, generator.choice(pfa), rounding)
     except radarpd.ConvergenceError as error:
-        return [str(error)]
-    checks = {"outside [0, 1] or NaN": ~((pd >= 0) & (pd <= 1))}
-    if method == "sdp":
-        checks["below Pfa"] = pd < pfa
-        checks["falls with SIR"] = np.diff(pd, axis=1) < -ROUNDING * pd[:, 1:]
-        checks["falls with Pfa"] = np.diff(pd, axis=0) < -ROUNDING * pd[1:]
-    return [f"Pd {fault}: {scenario}" for fault, wrong in checks.items() if wrong.any()]
+        return [f"{error}: {scenario}"]
+    return [f"{fault}: {scenario}" for fault, wrong in checks if wrong.any()]
 
 
 def sweep(points=100_000, seed=0, method="sdp"):

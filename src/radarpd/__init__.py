@@ -3,12 +3,20 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from radarpd.errors import BuildError, ConvergenceError, InputError, RadarpdError, TableError
+from radarpd.errors import (
+    BuildError,
+    ConvergenceError,
+    InputError,
+    NoClutterWarning,
+    RadarpdError,
+    TableError,
+)
 
 if TYPE_CHECKING:
     from radarpd.model.conversions import rho_from_decorrelation, sir_from_snr
     from radarpd.model.moments import effective_looks, mean, variance
-    from radarpd.solver import pd, required_sir, survival, threshold
+    from radarpd.model.scans import m_of_n, per_scan
+    from radarpd.solver import cfar_loss, pd, required_sir, survival, threshold
     from radarpd.table import Table, open_table
 
     __version__: str
@@ -17,13 +25,17 @@ __all__ = [
     "BuildError",
     "ConvergenceError",
     "InputError",
+    "NoClutterWarning",
     "RadarpdError",
     "Table",
     "TableError",
+    "cfar_loss",
     "effective_looks",
+    "m_of_n",
     "mean",
     "open_table",
     "pd",
+    "per_scan",
     "required_sir",
     "rho_from_decorrelation",
     "sir_from_snr",
@@ -33,10 +45,12 @@ __all__ = [
 ]
 
 # Loaded on first use, so that reading a table never pays for importing the solver.
+_PACKAGES = ("sea", "simulation")
 _HOMES = {
     "model.conversions": ("rho_from_decorrelation", "sir_from_snr"),
     "model.moments": ("effective_looks", "mean", "variance"),
-    "solver": ("pd", "required_sir", "survival", "threshold"),
+    "model.scans": ("m_of_n", "per_scan"),
+    "solver": ("cfar_loss", "pd", "required_sir", "survival", "threshold"),
     "table": ("Table", "open_table"),
 }
 
@@ -44,8 +58,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version(__name__)
-    if name == "simulation":
-        return importlib.import_module("radarpd.simulation")
+    if name in _PACKAGES:
+        return importlib.import_module(f"radarpd.{name}")
     for home, names in _HOMES.items():
         if name in names:
             globals()[name] = getattr(importlib.import_module(f"radarpd.{home}"), name)
@@ -54,4 +68,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__", "simulation"]
+    return [*__all__, "__version__", *_PACKAGES]

@@ -29,7 +29,7 @@ def test_a_bad_combination_is_named(wrong, words):
 
 
 def test_a_scenario_carries_the_detector():
-    found = Scenario.of(cfar="os", reference_cells=10.0, reference_texture="shared")
+    found = Scenario.of(cfar="os", reference_cells=10.0, reference_texture="shared", cnr_db=9)
     assert (found.cfar, found.reference_cells, found.rank) == ("os", 10, 8)
     assert found.reference_texture == "shared"
     assert Scenario.of(cfar="ca", reference_cells=np.inf).rank is None

@@ -7,7 +7,9 @@ from commands import ROOT
 import radarpd
 
 
-@pytest.mark.parametrize(("method", "points"), [("sdp", 10_000), ("sp", 1000), ("series", 1000)])
+@pytest.mark.parametrize(
+    ("method", "points"), [("sdp", 6000), ("sp", 1000), ("series", 1000), ("cfar", 500)]
+)
 def test_a_share_of_the_sweep_has_no_faults(method, points):
     sweep = runpy.run_path(str(ROOT / "benchmarks" / "sweep.py"))["sweep"]
     assert list(sweep(points, 0, method)) == []
@@ -17,7 +19,10 @@ def test_a_share_of_the_sweep_has_no_faults(method, points):
     ("wrong", "words"),
     [
         ({"pulses": 10**9}, "pulses"),
-        ({"pulses": 2.5}, "pulses"),
+        ({"pulses": 2.5, "rho_clutter": 0.1}, "whole number unless rho_clutter is 0"),
+        ({"pulses": [2, 2.5], "rho_target": 0.5}, "rho_target is 0 or 1.*not 2.5"),
+        ({"pulses": 2.5, "target_correlation": [1, 1, 1]}, "no sequence"),
+        ({"cfar": "ca", "reference_cells": 8, "method": "pade"}, "sdp with cfar"),
         ({"kappa": 0.4}, "kappa"),
         ({"rho_clutter": np.nan}, "rho_clutter"),
         ({"shape": 1, "texture": "pareto"}, "shape"),

@@ -1,48 +1,38 @@
 """Validation of the keywords that every model function shares."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from radarpd.errors import InputError
-from radarpd.model.arrays import Floats, aligned, common_shape, like_inputs
+from radarpd.model.arrays import Floats, aligned, as_reals, common_shape, like_inputs, unmasked
+from radarpd.model.axes import Domain
 from radarpd.model.correlation import Correlation, checked_correlation
 from radarpd.model.detector import checked_detector
-from radarpd.model.parameters import DEFAULTS, MODELS, checked, choice, resolve_swerling
+from radarpd.model.keywords import Parameters, warn_if_no_clutter
+from radarpd.model.parameters import DEFAULTS, DOMAINS, MODELS, checked, choice, resolve_swerling
 from radarpd.model.texture import checked_texture
 
 MAX_POINTS = 10**8
 """The most results one call may ask the solver for."""
-
-
-class Parameters(TypedDict, total=False):
-    """The model's keywords. docs/solver.md gives their domains and defaults."""
-
-    pulses: ArrayLike
-    kappa: ArrayLike | None
-    rho_target: ArrayLike | None
-    swerling: ArrayLike | None
-    rho_clutter: ArrayLike | None
-    cnr_db: ArrayLike
-    shape: ArrayLike
-    texture: str
-    model: str
-    target_correlation: str | ArrayLike
-    clutter_correlation: str | ArrayLike
-    cfar: str | None
-    reference_cells: ArrayLike | None
-    rank: ArrayLike | None
-    reference_texture: str
+_BLOCK = 65536
+"""Points converted and solved at a time, which bounds the working memory."""
+_BEYOND_TABLES = {
+    "pfa": Domain(DOMAINS["pfa"].low, 1, "from 1e-16 to 1"),
+    "pulses": Domain(1, DOMAINS["pulses"].high, "a number from 1 to 4096"),
+}
 
 
 @dataclass(frozen=True)
 class Arguments:
-    """The validated arguments of one call."""
+    """The validated arguments of one call, at the points that no mask hides."""
 
-    numbers: dict[str, Floats]
+    numbers: dict[str, np.ndarray]
+    """Float64, except that an array of more than a block keeps its type."""
     shape: tuple[int, ...]
     texture: str
     model: str
@@ -61,26 +51,44 @@ class Arguments:
         """With its default filled in for `os`, and None for the other detectors."""
         return self.numbers.get("rank")
 
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
     def column(self, name: str) -> Floats:
         """One argument, broadcast and flattened."""
-        return np.broadcast_to(self.numbers[name], self.shape).ravel()
+        return np.broadcast_to(self.numbers[name], self.shape).astype(np.float64, "C").ravel()
 
     def only(self, *names: str) -> "Arguments":
-        """The same call, broadcast over `names` alone."""
-        numbers = {name: self.numbers[name] for name in names}
+        """The same call, broadcast over those of `names` that it has."""
+        numbers = {name: self.numbers[name] for name in names if name in self.numbers}
         return replace(self, numbers=numbers, shape=common_shape(numbers))
 
     def groups(self, *names: str) -> Iterator[tuple[list[float], NDArray[np.intp]]]:
         """Each distinct combination of `names`, with the flat positions that hold it."""
-        size = int(np.prod(self.shape))
-        if size and all(self.numbers[name].size == 1 for name in names):
-            yield [self.numbers[name].item() for name in names], np.arange(size)
-        elif size:
+        if self.size and all(self.numbers[name].size == 1 for name in names):
+            yield [self.numbers[name].item() for name in names], np.arange(self.size)
+        elif self.size:
             keys = np.stack([self.column(name) for name in names], axis=1)
             order = np.lexsort(keys.T[::-1])
             changes = (keys[order[1:]] != keys[order[:-1]]).any(axis=1)
             for positions in np.split(order, np.flatnonzero(changes) + 1):
                 yield keys[positions[0]].tolist(), positions
+
+    def by_blocks(self, solve: Callable[["Arguments"], Floats]) -> Floats:
+        """The flat results of `solve`, which is given a block of the points at a time."""
+        if self.size <= _BLOCK:
+            return solve(self)
+        found = np.empty(self.size)
+        for start in range(0, self.size, _BLOCK):
+            part = slice(start, start + _BLOCK)
+            numbers = {
+                name: x.ravel() if x.size == 1 else np.broadcast_to(x, self.shape).flat[part]
+                for name, x in self.numbers.items()
+            }
+            numbers = {name: x.astype(np.float64, copy=False) for name, x in numbers.items()}
+            found[part] = solve(replace(self, numbers=numbers, shape=found[part].shape))
+        return found
 
     def result(self, flat: Floats) -> Any:
         """Flat results in the shape and kind of the arguments."""
@@ -93,13 +101,14 @@ def checked_arguments(leading: Mapping[str, Any], /, **parameters: Any) -> Argum
         raise TypeError(
             f"unknown parameter {name!r}; the model has {', '.join(Parameters.__annotations__)}"
         )
-    texture = parameters.pop("texture", "k")
-    model = choice("model", parameters.pop("model", "effective"), MODELS)
-    target = parameters.pop("target_correlation", "markov")
-    clutter = parameters.pop("clutter_correlation", "markov")
-    cfar, window = parameters.pop("cfar", None), parameters.pop("reference_texture", None)
-    given = aligned({**leading, **parameters})
-    values = dict(given)
+    numeric = dict(parameters)
+    texture = numeric.pop("texture", "k")
+    model = choice("model", numeric.pop("model", "effective"), MODELS)
+    target = numeric.pop("target_correlation", "markov")
+    clutter = numeric.pop("clutter_correlation", "markov")
+    cfar, window = numeric.pop("cfar", None), numeric.pop("reference_texture", None)
+    given = aligned({**leading, **numeric})
+    values = unmasked(given)
     cells, rank = values.pop("reference_cells", None), values.pop("rank", None)
     detector, window = checked_detector(cfar, cells, rank, window)
     values["kappa"], values["rho_target"] = resolve_swerling(
@@ -111,28 +120,48 @@ def checked_arguments(leading: Mapping[str, Any], /, **parameters: Any) -> Argum
                 f"give either a sequence for {side}_correlation or rho_{side}"
                 f"{' (which swerling sets)' if given.get('swerling') is not None else ''}, not both"
             )
+        if np.ma.is_masked(correlation):
+            raise InputError(f"{side}_correlation must have no masked lags")
     for name in ("kappa", "rho_target", "rho_clutter"):
         if values.get(name) is None:
             values[name] = DEFAULTS[name]
 
-    numbers = {name: checked(name, value) for name, value in {**DEFAULTS, **values}.items()}
-    numbers |= detector
+    numbers = {name: _checked(name, x) for name, x in {**DEFAULTS, **values}.items()} | detector
     shape = common_shape(numbers)
-    if np.prod(shape, dtype=np.float64) > MAX_POINTS:
+    if math.prod(shape) > MAX_POINTS:
         raise InputError(
             f"the arguments broadcast to shape {shape}, and one call solves at most "
             f"{MAX_POINTS:,} points; split the call, or build a table"
         )
-    checked_texture(texture, numbers["shape"])
+    checked_texture(texture, float(numbers["shape"].min()) if numbers["shape"].size else np.inf)
+    _check_fractional_pulses(numbers, isinstance(target, str) and isinstance(clutter, str))
     most_pulses = int(numbers["pulses"].max(initial=1))
-    return Arguments(
-        numbers,
-        shape,
-        texture,
-        model,
+    correlations = (
         checked_correlation("target_correlation", target, most_pulses),
         checked_correlation("clutter_correlation", clutter, most_pulses),
-        cfar,
-        window,
-        given,
     )
+    warn_if_no_clutter(parameters)
+    return Arguments(numbers, shape, texture, model, *correlations, cfar, window, given)
+
+
+def _checked(name: str, value: Any) -> np.ndarray:
+    array, domain = as_reals(name, value), _BEYOND_TABLES.get(name)
+    if array.size <= _BLOCK:
+        return checked(name, array, domain)
+    for start in range(0, min(array.size, MAX_POINTS), _BLOCK):
+        checked(name, array.flat[start : start + _BLOCK], domain)
+    return array
+
+
+def _check_fractional_pulses(numbers: Mapping[str, np.ndarray], families: bool) -> None:
+    pulses, rho_target = numbers["pulses"], numbers["rho_target"]
+    fractional = pulses != np.floor(pulses)
+    if fractional.any():
+        separable = (numbers["rho_clutter"] == 0) & ((rho_target == 0) | (rho_target == 1))
+        wrong = fractional & ~(separable & families)
+        if wrong.any():
+            raise InputError(
+                "pulses must be a whole number unless rho_clutter is 0 and rho_target is 0 or 1, "
+                "with no sequence of lags in their place, not "
+                f"{np.broadcast_to(pulses, wrong.shape)[wrong][0]:.15g}"
+            )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from radarpd.errors import InputError
-from radarpd.model.arrays import Floats, aligned, common_shape, like_inputs
+from radarpd.model.arrays import Floats, aligned, common_shape, like_inputs, unmasked
 from radarpd.model.correlation import FAMILIES
 from radarpd.model.parameters import checked, choice
 
@@ -20,7 +20,11 @@ def rho_from_decorrelation(
 
     `decorrelation_time` is the lag, in seconds, at which the voltage correlation falls to 1/e,
     and `prf` is in Hz. The result is exp(-1 / (prf * time)) for the `markov` family, and
-    exp(-1 / (prf * time)²) for `gaussian`.
+    exp(-1 / (prf * time)²) for `gaussian`. The time is 0 or more, and the rate above 0.
+
+    >>> import radarpd
+    >>> round(radarpd.rho_from_decorrelation(0.01, 1000), 4)
+    0.9048
     """
     power = FAMILIES[choice("correlation", correlation, FAMILIES)]
     given, (time, rate) = _numbers(decorrelation_time=decorrelation_time, prf=prf)
@@ -29,7 +33,14 @@ def rho_from_decorrelation(
 
 
 def sir_from_snr(snr_db: ArrayLike, cnr_db: ArrayLike) -> Any:
-    """SIR in dB from the single-pulse SNR and CNR in dB: SNR / (1 + CNR)."""
+    """SIR in dB from the single-pulse SNR and CNR in dB: SNR / (1 + CNR).
+
+    Each may be any number from -inf to inf, but not both inf. They broadcast.
+
+    >>> import radarpd
+    >>> round(radarpd.sir_from_snr(20, 0), 2)
+    16.99
+    """
     given, (snr, cnr) = _numbers(snr_db=snr_db, cnr_db=cnr_db)
     if (np.isposinf(snr) & np.isposinf(cnr)).any():
         raise InputError("snr_db and cnr_db must not both be inf: their ratio is undefined")
@@ -39,6 +50,6 @@ def sir_from_snr(snr_db: ArrayLike, cnr_db: ArrayLike) -> Any:
 
 def _numbers(**arguments: Any) -> tuple[dict[str, Any], list[Floats]]:
     given = aligned(arguments)
-    numbers = {name: checked(name, value) for name, value in given.items()}
+    numbers = {name: checked(name, value) for name, value in unmasked(given).items()}
     common_shape(numbers)
     return given, list(numbers.values())

@@ -56,3 +56,9 @@ def checked_detector(
             f"not {ranks[above].flat[0]:g}"
         )
     return numbers, window
+
+
+def check_method(cfar: str | None, method: str) -> None:
+    """The approximations are too rough, and jump, where a window's law needs them."""
+    if cfar is not None and method != "sdp":
+        raise InputError(f"method must be sdp with cfar, not {method}")

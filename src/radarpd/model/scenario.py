@@ -7,7 +7,7 @@ from radarpd.errors import InputError
 from radarpd.model.arguments import checked_arguments
 from radarpd.model.arrays import Floats
 from radarpd.model.correlation import Correlation, sequence
-from radarpd.model.parameters import power_fractions
+from radarpd.model.parameters import checked, power_fractions
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Scenario:
         if arguments.shape:
             many = next(name for name, value in arguments.numbers.items() if value.ndim)
             raise InputError(f"{many} must be a single number here, not an array")
+        checked("pulses", arguments.numbers["pulses"])  # only the solver takes a fraction
         numbers: dict[str, Any] = {name: float(x) for name, x in arguments.numbers.items()}
         for name in numbers.keys() & {"pulses", "reference_cells", "rank"}:
             if numbers[name].is_integer():

@@ -1,5 +1,5 @@
 """Thresholds and detection probabilities by saddle-point contour integration."""
 
-from radarpd.solver.detection import pd, required_sir, survival, threshold
+from radarpd.solver.detection import cfar_loss, pd, required_sir, survival, threshold
 
-__all__ = ["pd", "required_sir", "survival", "threshold"]
+__all__ = ["cfar_loss", "pd", "required_sir", "survival", "threshold"]

@@ -58,12 +58,12 @@ def conditional_tails(
         stop += levels[i] < _HIGHEST
     if first < stop:
         mgf = mgf_at(speckle, noise / mean, clutter / mean, signal / mean)
-        tilt = tilt_at(mgf, 0.0, variance)
+        tilt = untilted = tilt_at(mgf, 0.0, variance)
         if method == SDP:
             contour_tails(mgf, tilt, levels, slack, first, stop, nodes, tails)
         else:
             for i in range(first, stop):
-                outcome, tilt = find_saddle(mgf, levels[i], tilt, slack[i], 1e-8)
+                outcome, tilt = find_saddle(mgf, levels[i], tilt, untilted, slack[i], 1e-8)
                 if outcome == FAILED:
                     tails[i] = math.nan
                 elif outcome == FOUND and method == PADE:

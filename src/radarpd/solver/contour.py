@@ -103,10 +103,10 @@ def contour_tails(
 
     Each is good to its `slack` or to 1e-11 of itself, whichever is looser.
     """
-    i = first
+    i, untilted = first, tilt
     while i < stop:
         v = levels[i]
-        outcome, tilt = find_saddle(mgf, v, tilt, slack[i], 0.25)
+        outcome, tilt = find_saddle(mgf, v, tilt, untilted, slack[i], 0.25)
         if outcome in (NEGLIGIBLE, FAILED):
             tails[i] = 0.0 if outcome == NEGLIGIBLE else math.nan
             i += 1
@@ -125,10 +125,15 @@ def contour_tails(
         aim = min(aim, 1e-4)
         size, step = _SIZE / math.sqrt(curvature), _DECAY / math.log(_STRIP_GROWTH / aim)
 
-        start = i
+        start, achieved = i, 0.0
         for _ in range(6):
             blocks = _trace(mgf, tilt, v, size, step, 0.3 * aim, nodes)
             while blocks and i < end:
+                # Seas that differ only in their texture ask for the same levels.
+                if i > start and levels[i] == levels[i - 1] and achieved <= slack[i]:
+                    tails[i] = tails[i - 1]
+                    i += 1
+                    continue
                 value, change, moduli = _sum(nodes, blocks, levels[i])
                 shift = size * math.sin(_ANGLE) * (levels[i] - v)
                 expected = _STRIP_GROWTH * math.exp(shift - _DECAY / step)
@@ -137,8 +142,8 @@ def contour_tails(
                 if i > start:
                     error += 2e-16 * (abs(tilt.s) * levels[i] + mgf.pulses)
                 factor = math.exp(tilt.log_mgf + tilt.s * levels[i])
-                good = error * moduli <= _RELATIVE * value or error * moduli * factor <= slack[i]
-                if not (good and error < 1e-3):
+                achieved = 0.0 if error * moduli <= _RELATIVE * value else error * moduli * factor
+                if not (achieved <= slack[i] and error < 1e-3):
                     break
                 tails[i] = max(value, 0.0) * factor
                 i += 1

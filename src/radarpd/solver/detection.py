@@ -1,127 +1,146 @@
-"""The solver's public functions. docs/solver.md describes their shared keywords."""
+"""The solver's public functions."""
 
-from collections.abc import Iterator
 from typing import Any, Unpack
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from radarpd.errors import InputError
-from radarpd.model.arguments import Arguments, Parameters, checked_arguments
-from radarpd.model.arrays import Floats
-from radarpd.model.parameters import METHODS, check_pd, choice, from_db, power_fractions
-from radarpd.solver.distribution import Distribution
-from radarpd.solver.inverse import solve_required_sir, solve_thresholds
-from radarpd.solver.quadrature import Accuracy
-
-_ACCURACY = Accuracy(1e-9, 0.0, 1e-3)
-_BATCH = 65536
-"""Rows solved at a time, which bounds the working memory."""
+from radarpd.model.arguments import Arguments, checked_arguments
+from radarpd.model.detector import DETECTORS, check_method
+from radarpd.model.keywords import SolverParameters, with_keywords
+from radarpd.model.parameters import METHODS, choice
+from radarpd.solver import points
 
 
-def survival(
-    v: ArrayLike, sir_db: ArrayLike, *, method: str = "sdp", **parameters: Unpack[Parameters]
-) -> Any:
+@with_keywords
+def survival(v: ArrayLike, sir_db: ArrayLike, **parameters: Unpack[SolverParameters]) -> Any:
     """The probability that the pulse-averaged power exceeds `v`.
 
-    `v` is linear, over the mean interference. `sir_db` is the mean target power over the mean
-    noise-plus-clutter power for one pulse; -inf means no target, and NaN gives NaN.
+    Parameters
+    ----------
+    v
+        A power over the mean interference, linear, 0 or more. With `cfar`, the multiplier of W.
+    sir_db
+        The mean target power over the mean noise-plus-clutter power, for one pulse, in dB.
+        -inf means no target, and so gives the real Pfa of `v`. NaN gives NaN.
+    {keywords}
+
+    Examples
+    --------
+    A threshold for a Pfa of 1e-6 in noise, used in spiky clutter of the same power:
+
+    >>> import radarpd
+    >>> v = radarpd.threshold(1e-6)
+    >>> round(radarpd.survival(v, -float("inf"), cnr_db=20, shape=0.5), 4)
+    0.0051
     """
-    arguments = _checked({"v": v, "sir_db": sir_db}, method, parameters)
-    return arguments.result(_survival(arguments, method, arguments.column("v")))
+    arguments, method = _checked({"v": v, "sir_db": sir_db}, parameters)
+    return arguments.result(points.survival(arguments, method))
 
 
-def threshold(pfa: ArrayLike, *, method: str = "sdp", **parameters: Unpack[Parameters]) -> Any:
-    """The level that interference alone exceeds with probability `pfa`, from 1e-16 to 0.5.
+@with_keywords
+def threshold(pfa: ArrayLike, **parameters: Unpack[SolverParameters]) -> Any:
+    """The level that interference alone exceeds with probability `pfa`, whatever the target.
 
-    It is the pulse-averaged power over the mean interference, linear, whatever the target.
+    It is a pulse-averaged power over the mean interference, linear. With `cfar`, it is the
+    multiplier of W.
+
+    Parameters
+    ----------
+    pfa
+        The probability of false alarm, from 1e-16 to 1.
+    {keywords}
+
+    Examples
+    --------
+    >>> import radarpd
+    >>> round(radarpd.threshold(1e-7, pulses=4.4, cnr_db=float("inf"), shape=1), 4)
+    34.1941
+    >>> round(radarpd.threshold(1e-6, cfar="os", reference_cells=16, rank=12), 3)
+    20.954
     """
-    arguments = _checked({"pfa": pfa}, method, parameters)
-    return arguments.result(_thresholds(arguments, method))
+    arguments, method = _checked({"pfa": pfa}, parameters)
+    return arguments.result(points.threshold(arguments, method))
 
 
-def pd(
-    sir_db: ArrayLike, pfa: ArrayLike, *, method: str = "sdp", **parameters: Unpack[Parameters]
-) -> Any:
-    """The probability of detection at a single-pulse SIR in dB, for the threshold of `pfa`."""
-    arguments = _checked({"sir_db": sir_db, "pfa": pfa}, method, parameters)
-    found = _survival(arguments, method, _thresholds(arguments, method))
-    floor = arguments.column("pfa")
-    # Pd is never below Pfa, and equals it with no target; only the last digits could disagree.
-    at_floor = np.isneginf(arguments.column("sir_db"))
-    at_floor |= (found < floor) & (found > floor * (1 - 10 * _ACCURACY.relative))
-    return arguments.result(np.where(at_floor, floor, found))
+@with_keywords
+def pd(sir_db: ArrayLike, pfa: ArrayLike, **parameters: Unpack[SolverParameters]) -> Any:
+    """The probability of detection, at the threshold or multiplier that gives `pfa`.
+
+    Parameters
+    ----------
+    sir_db
+        The mean target power over the mean noise-plus-clutter power, for one pulse, in dB.
+        -inf means no target, and NaN gives NaN.
+    pfa
+        The probability of false alarm, from 1e-16 to 1.
+    {keywords}
+
+    Examples
+    --------
+    >>> import radarpd
+    >>> radarpd.pd([10, 20], 1e-6, pulses=16, swerling=1, cnr_db=10, shape=1.5).round(3)
+    array([0.316, 0.89 ])
+    """
+    arguments, method = _checked({"sir_db": sir_db, "pfa": pfa}, parameters)
+    return arguments.result(points.pd(arguments, method))
 
 
-def required_sir(
-    pd: ArrayLike, pfa: ArrayLike, *, method: str = "sdp", **parameters: Unpack[Parameters]
-) -> Any:
-    """The single-pulse SIR in dB that gives `pd`: -inf at `pd` = `pfa`, and inf at 1."""
-    arguments = _checked({"pd": pd, "pfa": pfa}, method, parameters)
-    wanted, floor = arguments.column("pd"), arguments.column("pfa")
-    check_pd(wanted, floor)
-    sea = arguments.column("cnr_db"), arguments.column("shape")
-    columns = wanted, floor, _thresholds(arguments, method), *sea
-    found = np.where(wanted == 1, np.inf, -np.inf)
-    for distribution, rows in _distributions(arguments, method, (wanted > floor) & (wanted < 1)):
-        found[rows] = solve_required_sir(distribution, *(column[rows] for column in columns))
-    return arguments.result(found)
+@with_keywords
+def required_sir(pd: ArrayLike, pfa: ArrayLike, **parameters: Unpack[SolverParameters]) -> Any:
+    """The single-pulse SIR in dB that gives `pd`: -inf at `pd` = `pfa`, and otherwise inf at 1.
+
+    Parameters
+    ----------
+    pd
+        The probability of detection, from `pfa` to 1. A rounding below `pfa` counts as `pfa`.
+    pfa
+        The probability of false alarm, from 1e-16 to 1.
+    {keywords}
+
+    Examples
+    --------
+    >>> import radarpd
+    >>> round(radarpd.required_sir(0.9, 1e-6, swerling=0), 2)
+    13.18
+    >>> round(radarpd.required_sir(0.9, 1e-6, swerling=1, cnr_db=20, shape=0.5), 2)
+    29.53
+    """
+    arguments, method = _checked({"pd": pd, "pfa": pfa}, parameters)
+    return arguments.result(points.required_sir(arguments, method))
 
 
-def _checked(leading: dict[str, Any], method: str, parameters: Parameters) -> Arguments:
-    choice("method", method, METHODS)
+@with_keywords
+def cfar_loss(pd: ArrayLike, pfa: ArrayLike, **parameters: Unpack[SolverParameters]) -> Any:
+    """The SIR that the detector `cfar` requires, less the fixed threshold's, in dB.
+
+    A negative loss is a gain. `cfar` and `reference_cells` are required.
+
+    Parameters
+    ----------
+    pd
+        The probability of detection, above `pfa` and below 1.
+    pfa
+        The probability of false alarm, from 1e-16 to below 1.
+    {keywords}
+
+    Examples
+    --------
+    >>> import radarpd
+    >>> case = dict(cfar="ca", reference_cells=16, cnr_db=20, shape=0.5)
+    >>> round(radarpd.cfar_loss(0.9, 1e-6, **case), 1)
+    4.4
+    >>> round(radarpd.cfar_loss(0.9, 1e-6, **case, reference_texture="shared"), 1)
+    -6.9
+    """
+    if parameters.get("cfar") is None:
+        raise InputError(f"cfar_loss needs cfar, which is one of {', '.join(DETECTORS)}")
+    arguments, method = _checked({"pd": pd, "pfa": pfa}, parameters)
+    return arguments.result(points.cfar_loss(arguments, method))
+
+
+def _checked(leading: dict[str, Any], parameters: SolverParameters) -> tuple[Arguments, str]:
+    method = choice("method", parameters.pop("method", METHODS[0]), METHODS)
     arguments = checked_arguments(leading, **parameters)
-    if arguments.cfar:
-        raise InputError("the solver does not take cfar")
-    return arguments
-
-
-def _distributions(
-    arguments: Arguments, method: str, wanted: NDArray[np.bool_]
-) -> Iterator[tuple[Distribution, NDArray[np.intp]]]:
-    """The `wanted` rows in batches, each with the distribution that its rows share."""
-    for values, rows in arguments.groups("pulses", "rho_clutter", "kappa", "rho_target"):
-        rows = rows[wanted[rows]]
-        if rows.size:
-            distribution = Distribution.of(
-                *values,
-                model=arguments.model,
-                method=method,
-                texture=arguments.texture,
-                target_correlation=arguments.target_correlation,
-                clutter_correlation=arguments.clutter_correlation,
-            )
-            for start in range(0, rows.size, _BATCH):
-                yield distribution, rows[start : start + _BATCH]
-
-
-def _survival(arguments: Arguments, method: str, level: Floats) -> Floats:
-    signal, shape = from_db(arguments.column("sir_db")), arguments.column("shape")
-    noise, clutter = power_fractions(arguments.column("cnr_db"))
-    found = np.where(np.isnan(signal), np.nan, np.where(np.isinf(level), 0.0, 1.0))
-    ordinary = np.isfinite(signal) & np.isfinite(level) & (level > 0)
-    for distribution, rows in _distributions(arguments, method, ordinary):
-        powers = signal[rows], noise[rows], clutter[rows]
-        found[rows] = distribution.tails(level[rows], *powers, shape[rows], _ACCURACY)[0]
-    return found
-
-
-def _thresholds(arguments: Arguments, method: str) -> Floats:
-    """Solved once for each distinct sea, however many SIRs and targets share it."""
-    names = "pfa", "cnr_db", "shape", "pulses", "rho_clutter"
-    seas = arguments.only(*names)
-    rows_of = np.stack([seas.column(name) for name in names[:3]], axis=1)
-    found = np.empty(len(rows_of))
-    for values, rows in seas.groups(*names[3:]):
-        distribution = Distribution.of(
-            *values,
-            model=arguments.model,
-            method=method,
-            texture=arguments.texture,
-            clutter_correlation=arguments.clutter_correlation,
-        )
-        for start in range(0, rows.size, _BATCH):
-            batch = rows[start : start + _BATCH]
-            distinct, which = np.unique(rows_of[batch], axis=0, return_inverse=True)
-            found[batch] = solve_thresholds(distribution, *distinct.T)[which.ravel()]
-    return np.broadcast_to(found.reshape(seas.shape), arguments.shape).flatten()
+    check_method(arguments.cfar, method)
+    return arguments, method

@@ -4,13 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from radarpd.errors import ConvergenceError
 from radarpd.model.arrays import Floats
 from radarpd.model.parameters import power_fractions
 from radarpd.solver.distribution import Distribution
 from radarpd.solver.quadrature import Accuracy
 from radarpd.solver.roots import find_roots
 
-_THRESHOLD_ACCURACY = Accuracy(1e-10, 0.0, 1e-3)
+_LOG_LEVELS = -640.0, 690.0
+"""The logs of the least and the greatest power that a root may have."""
 _SIR_ACCURACY = 1e-8
 
 
@@ -26,34 +28,54 @@ def shared_powers(cnr_db: Floats) -> tuple[Floats, Floats, Floats]:
 
 def log_odds(survival: Floats, cdf: Floats, base: Floats | float = 0.0) -> Floats:
     """ln((P - base) / (1 - P)), which is close to straight in log power."""
+    excess = np.where(np.greater(base, 0.5), (1 - base) - cdf, survival - base)
     with np.errstate(divide="ignore"):
-        return np.log(np.maximum(survival - base, 0)) - np.log(cdf)
+        return np.log(np.maximum(excess, 0)) - np.log(cdf)
+
+
+def decade_below(values: Floats) -> float:
+    """An accuracy's floor: a power of ten, so that a result barely depends on its companions."""
+    return float(10 ** np.floor(np.log10(values.min())))
 
 
 def solve_thresholds(
     distribution: Distribution, pfa: Floats, cnr_db: Floats, shape: Floats
 ) -> Floats:
-    """Thresholds over the mean interference, for arguments of one common length."""
+    """Thresholds over the mean interference, or CFAR multipliers, for 0 < pfa < 1.
+
+    The arguments have one common length.
+    """
     noise, clutter, unit = shared_powers(cnr_db)
     wanted = log_odds(pfa, 1 - pfa)
+    floor, closeness = (decade_below(pfa), 1e-7) if distribution.window else (0.0, 1e-10)
+    accuracy = Accuracy(1e-10, floor, min(1e-3, decade_below(1 - pfa)))
+    highest = _LOG_LEVELS[1] - np.log(unit)
 
     def residual(log_level: Floats, rows: NDArray[np.intp]) -> Floats:
-        level = np.exp(log_level) * unit[rows]
-        tails = distribution.tails(
-            level, 0.0, noise[rows], clutter[rows], shape[rows], _THRESHOLD_ACCURACY
-        )
-        return _compressed(wanted[rows]) - _compressed(log_odds(*tails))
+        inside = np.clip(log_level, _LOG_LEVELS[0], highest[rows])
+        level = np.exp(inside) * unit[rows]
+        tails = distribution.tails(level, 0.0, noise[rows], clutter[rows], shape[rows], accuracy)
+        found = _compressed(wanted[rows]) - _compressed(log_odds(*tails))
+        return np.where(inside == log_level, found, np.copysign(np.inf, log_level))
 
     # Start from the gamma law that has the variance of K clutter.
-    q, inverse_looks = clutter / unit, distribution.speckle.inverse_looks[0]
-    variance = (1 - q * q) / distribution.speckle.pulses
-    variance += q * q * (inverse_looks + (1 + inverse_looks) / shape)
+    q, speckle = clutter / unit, distribution.cell.speckle
+    inverse_looks, variance = speckle.inverse_looks[0], (1 - q * q) / speckle.pulses
+    spread = 0.0 if distribution.shared_texture else (1 + inverse_looks) / shape
+    variance += q * q * (inverse_looks + spread)
     start, nearby = (
-        np.log(special.gammainccinv(1 / variance, p) * variance) for p in (pfa, pfa / 2)
+        np.log(np.maximum(special.gammainccinv(1 / variance, p) * variance, 1e-200))
+        for p in (pfa, pfa / 2)
     )
     slope = (_compressed(wanted) - _compressed(log_odds(pfa / 2, 1 - pfa / 2))) / (nearby - start)
     what = f"the threshold for {distribution.label}"
-    return np.exp(find_roots(residual, start, slope, 1e-10, what))
+    roots = find_roots(residual, start, slope, closeness, what)
+    for row in np.flatnonzero((roots < _LOG_LEVELS[0] + 1e-6) | (roots > highest - 1e-6)):
+        raise ConvergenceError(
+            f"{what}, cnr_db={cnr_db[row]:g}, shape={shape[row]:g} and pfa={pfa[row]:.17g} is too "
+            f"{'large' if roots[row] > 0 else 'small'} for floating point; give a lower cnr_db"
+        )
+    return np.exp(roots)
 
 
 def solve_required_sir(
@@ -64,33 +86,64 @@ def solve_required_sir(
     cnr_db: Floats,
     shape: Floats,
 ) -> Floats:
-    """The SIR in dB at which the survival function at `threshold` is `pd`, for pfa < pd < 1."""
+    """The SIR in dB at which the survival function at `threshold` is `pd`, for pfa < pd < 1.
+
+    Very near Pfa, the excess over it is lost in the survival function's error. There the SIR is
+    continued from two larger excesses, since it is then proportional to the excess.
+    """
+    exact = distribution.window is None and distribution.cell.method == "sdp"
+    least = (1e-5 if exact else 1e-3) * np.minimum(pfa, 1 - pfa)
+    near = np.flatnonzero(pd - pfa < least)
+    rows = np.concatenate([np.arange(pd.size), near])
+    excess = np.concatenate([np.maximum(pd - pfa, least), 2 * least[near]])
+    miss = np.where(excess > (pd - pfa)[rows], 1 - pfa[rows] - excess, 1 - pd[rows])
+    sea = (column[rows] for column in (pfa, threshold, cnr_db, shape))
+    found, further = np.split(_log_signals(distribution, excess, miss, *sea), [pd.size])
+
+    share, power = (pd - pfa)[near] / least[near], (further - found[near]) / np.log(2)
+    # With no noise, CFAR's excess can come from vanishing textures, as another power of the SIR.
+    found[near] += np.where(
+        np.abs(power - 1) < 0.02,
+        np.log(share) + (power - 1) * np.log(2) * (share - 1),
+        power * np.log(share),
+    )
+    return found * (10 / np.log(10))
+
+
+def _log_signals(
+    distribution: Distribution,
+    excess: Floats,
+    miss: Floats,
+    pfa: Floats,
+    threshold: Floats,
+    cnr_db: Floats,
+    shape: Floats,
+) -> Floats:
+    """The log of the SIR at which Pd is `excess` above Pfa, and so `miss` below 1."""
     noise, clutter = power_fractions(cnr_db)
-    wanted = log_odds(pd, 1 - pd, pfa)
-    # Rounded to a power of ten, so that a result barely depends on its companions.
-    floors = (10 ** np.floor(np.log10(0.1 * tail.min())) for tail in (pd - pfa, 1 - pd))
-    accuracy = Accuracy(_SIR_ACCURACY, *floors)
+    wanted = _compressed(np.log(excess) - np.log(miss))
+    accuracy = Accuracy(_SIR_ACCURACY, decade_below(0.1 * excess), decade_below(0.1 * miss))
+    # A small excess is known less well, and so need be matched less closely.
+    weight = np.minimum(1e3 * excess / np.minimum(pfa, 1 - pfa), 1)
 
     def residual(log_signal: Floats, rows: NDArray[np.intp]) -> Floats:
-        tails = distribution.tails(
-            threshold[rows],
-            np.exp(log_signal),
-            noise[rows],
-            clutter[rows],
-            shape[rows],
-            accuracy,
-            pfa[rows],
-        )
-        return _compressed(log_odds(*tails, pfa[rows])) - _compressed(wanted[rows])
+        inside = np.clip(log_signal, *_LOG_LEVELS)
+        powers = np.exp(inside), noise[rows], clutter[rows]
+        tails = distribution.tails(threshold[rows], *powers, shape[rows], accuracy, pfa[rows])
+        found = weight[rows] * (_compressed(log_odds(*tails, pfa[rows])) - wanted[rows])
+        return np.where(inside == log_signal, found, np.copysign(np.inf, log_signal))
 
     start = np.log(typical_signal(distribution, threshold))
     what = f"the required SIR for {distribution.label}"
-    return find_roots(residual, start, 1.0, 1e-8, what) * (10 / np.log(10))
+    roots = find_roots(residual, start, weight, 3e-7 if distribution.window else 1e-8, what)
+    if not ((roots > _LOG_LEVELS[0] + 1e-6) & (roots < _LOG_LEVELS[1] - 1e-6)).all():
+        raise ConvergenceError(f"{what} is beyond floating point; give a lower cnr_db")
+    return roots
 
 
 def typical_signal(distribution: Distribution, threshold: Floats) -> Floats:
     """Roughly the SIR, as a ratio, at which a target is detected half the time."""
-    return np.maximum(threshold - 1, threshold / np.sqrt(distribution.speckle.pulses) / 2)
+    return np.maximum(threshold - 1, threshold / np.sqrt(distribution.cell.speckle.pulses) / 2)
 
 
 def _compressed(log_odds: Floats) -> Floats:

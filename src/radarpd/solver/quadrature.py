@@ -113,6 +113,25 @@ def _error(bins: Floats, step: float, sharpness: float, method: int) -> float:
 
 
 @subroutine
+def _first_of_sea(group: Floats) -> NDArray[np.int64]:
+    """For each request, an early one with the same texture weights; itself, if seas are many."""
+    firsts, seen, count = np.empty(len(group), np.int64), np.empty(128, np.int64), 0
+    for i in range(len(group)):
+        firsts[i] = i
+        for n in range(count):
+            other = seen[n]
+            if (
+                group[other, CLUTTER] == group[i, CLUTTER]
+                and group[other, CONCENTRATION] == group[i, CONCENTRATION]
+            ):
+                firsts[i] = other
+                break
+        if firsts[i] == i and count < len(seen):
+            seen[count], count = i, count + 1
+    return firsts
+
+
+@subroutine
 def _average(
     speckle: Speckle,
     method: int,
@@ -136,6 +155,7 @@ def _average(
     members, side = np.empty(size, np.int64), np.zeros(size, np.int64)
     first, last = np.empty((size, 2), np.int64), np.empty((size, 2), np.int64)
     is_open = np.empty(size, np.bool_)
+    sea, density, density_at = _first_of_sea(group), np.empty(size), np.empty(size)
     lowest = highest = 0.0
     for i in range(size):
         modes[i] = math.log(group[i, CLUTTER] / lattice.reference)
@@ -143,7 +163,7 @@ def _average(
         budget[i] = _allowed(accuracy, 0.0, 0.0, 0.0)
         first[i, 0] = first[i, 1] = 2**40
         last[i, 0] = last[i, 1] = -(2**40)
-        out[i] = math.nan
+        out[i] = density_at[i] = math.nan
 
     for sweep in range(2 + _MAX_HALVINGS):
         walking, remaining, end = sweep < 2, size, 0
@@ -164,7 +184,7 @@ def _average(
 
         while remaining if walking else j < end:
             x, squeeze, slowing = _node(lattice, j * step)
-            count = 0
+            count, phase = 0, j % _BINS
             for i in range(size):
                 if not is_open[i]:
                     continue
@@ -172,10 +192,10 @@ def _average(
                     continue
                 if not walking and not first[i, side[i]] < j < last[i, side[i]]:
                     continue
-                exponent = group[i, LOG_PEAK] - group[i, CONCENTRATION] * profile(
-                    form, x - modes[i]
-                )
-                weight = math.exp(exponent) * squeeze
+                if density_at[sea[i]] != x:
+                    fall = group[i, CONCENTRATION] * profile(form, x - modes[i])
+                    density[sea[i]], density_at[sea[i]] = math.exp(group[i, LOG_PEAK] - fall), x
+                weight = density[sea[i]] * squeeze
                 # Between coarse nodes, a steep weight and a steep tail can hide a peak.
                 envelope = max(weight, last_weight[i]) if walking else weight
                 members[count], levels[count] = i, group[i, LEVEL]
@@ -192,7 +212,7 @@ def _average(
                     return
                 values = (tail, 1 - tail) if math.copysign(1.0, tail) > 0 else (1 + tail, -tail)
                 for k in range(2):
-                    bins[i, k, j % _BINS] += weights[n] * slowing * values[k]
+                    bins[i, k, phase] += weights[n] * slowing * values[k]
                     sums[i, k] += weights[n] * slowing * values[k]
                 if not walking:
                     continue

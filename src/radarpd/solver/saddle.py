@@ -71,12 +71,22 @@ def _gamma_saddle(tilt: Tilt, v: float, upper: bool) -> float:
 
 @subroutine
 def find_saddle(
-    mgf: Mgf, v: float, tilt: Tilt, negligible: float, closeness: float
+    mgf: Mgf, v: float, tilt: Tilt, untilted: Tilt, negligible: float, closeness: float
 ) -> tuple[int, Tilt]:
     """Move `tilt` to within `closeness` widths of the saddle for `v`.
 
     The search ends early when Chernoff's bound shows the tail to be below `negligible`.
     """
+    outcome, moved = _search(mgf, v, tilt, negligible, closeness)
+    if outcome == FAILED:  # as from the saddle of a level that is many decades lower
+        return _search(mgf, v, untilted, negligible, closeness)
+    return outcome, moved
+
+
+@subroutine
+def _search(
+    mgf: Mgf, v: float, tilt: Tilt, negligible: float, closeness: float
+) -> tuple[int, Tilt]:
     upper = v > 1
     low, high = (-1 / mgf.top_low, 0.0) if upper else (0.0, 2 * _EDGE / v)
     log_negligible = math.log(max(negligible, 1e-305))

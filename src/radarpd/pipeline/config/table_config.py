@@ -12,6 +12,7 @@ from radarpd._json import strict
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
 from radarpd.model.axes import AXES, axes_for
+from radarpd.model.keywords import warn_if_no_clutter
 from radarpd.model.options import OPTIONS
 from radarpd.model.parameters import checked, choice
 from radarpd.model.texture import checked_texture
@@ -74,13 +75,15 @@ def parse_config(mapping: Any) -> Config:
     shape = axes["shape"]
     least = shape.min if isinstance(shape, Range) else shape[0]
     _entry(given, "shape", lambda _: checked_texture(options["texture"], least))
-    return Config(
+    config = Config(
         name=_entry(mapping, "name", _name),
         options=options,
         seed=_entry(mapping, "seed", _seed, 0),
         tolerance_db=_entry(mapping, "tolerance_db", _tolerance),
         axes=axes,
     )
+    warn_if_no_clutter({**mapping, **given}, f"in the config {config.name}, axes.")
+    return config
 
 
 def check_keys(

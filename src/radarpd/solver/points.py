@@ -1,0 +1,135 @@
+"""Flat answers at all the points of one call, which are sorted into those that share their work."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radarpd.errors import InputError
+from radarpd.model.arguments import Arguments
+from radarpd.model.arrays import Floats
+from radarpd.model.parameters import check_pd, from_db, power_fractions
+from radarpd.solver.cfar.averaging import distinct_rows
+from radarpd.solver.distribution import Distribution
+from radarpd.solver.inverse import decade_below, solve_required_sir, solve_thresholds
+from radarpd.solver.quadrature import Accuracy
+
+_ACCURACY = Accuracy(1e-9, 0.0, 1e-3)
+_SEA = "pfa", "cnr_db", "shape"
+_INTERFERENCE = "pulses", "rho_clutter", "reference_cells", "rank"
+_TARGET = "kappa", "rho_target"
+_ROUNDING = 1e-12
+"""A Pd that is this share below Pfa is Pfa, as after exp(log(pfa))."""
+
+
+def survival(arguments: Arguments, method: str) -> Floats:
+    return arguments.by_blocks(lambda block: _survival(block, method, block.column("v")))
+
+
+def threshold(arguments: Arguments, method: str) -> Floats:
+    return _with_thresholds(arguments, method, lambda block, levels: levels)
+
+
+def pd(arguments: Arguments, method: str) -> Floats:
+    def solve(block: Arguments, levels: Floats) -> Floats:
+        floor = block.column("pfa")
+        found = _survival(block, method, levels, floor)
+        # Pd is never below Pfa, and equals it with no target; only the last digits could disagree.
+        at_floor = np.isneginf(block.column("sir_db"))
+        at_floor |= (found < floor) & (found > floor * (1 - (1e-6 if block.cfar else 1e-8)))
+        return np.where(at_floor, floor, found)
+
+    return _with_thresholds(arguments, method, solve)
+
+
+def required_sir(arguments: Arguments, method: str) -> Floats:
+    def solve(block: Arguments, levels: Floats) -> Floats:
+        wanted, floor = _checked_pd(block), block.column("pfa")
+        columns = wanted, floor, levels, block.column("cnr_db"), block.column("shape")
+        found = np.where(wanted > floor, np.inf, -np.inf)
+        for distribution, rows in _distributions(block, method, (wanted > floor) & (wanted < 1)):
+            found[rows] = solve_required_sir(distribution, *(column[rows] for column in columns))
+        return found
+
+    arguments.only("pd", "pfa").by_blocks(_checked_pd)
+    return _with_thresholds(arguments, method, solve)
+
+
+def cfar_loss(arguments: Arguments, method: str) -> Floats:
+    def check(block: Arguments) -> Floats:
+        wanted = _checked_pd(block)
+        for end in wanted[(wanted == block.column("pfa")) | (wanted == 1)]:
+            raise InputError(f"pd must be above pfa and below 1 for a loss, not {end:.15g}")
+        return wanted
+
+    arguments.only("pd", "pfa").by_blocks(check)
+    fixed = arguments.only(*arguments.numbers.keys() - {"reference_cells", "rank"})
+    fixed_db = required_sir(replace(fixed, cfar=None, reference_texture="independent"), method)
+    found_db = required_sir(arguments, method).reshape(arguments.shape)
+    return np.ravel(found_db - fixed_db.reshape(fixed.shape))
+
+
+def _checked_pd(block: Arguments) -> Floats:
+    wanted, floor = block.column("pd"), block.column("pfa")
+    single = any(getattr(block.given[name], "dtype", None) == np.float32 for name in ("pd", "pfa"))
+    rounding = float(np.finfo(np.float32).eps) if single else _ROUNDING
+    wanted = np.where(wanted >= floor * (1 - rounding), np.maximum(wanted, floor), wanted)
+    check_pd(wanted, floor)
+    return wanted
+
+
+def _distributions(
+    block: Arguments, method: str, wanted: NDArray[np.bool_]
+) -> Iterator[tuple[Distribution, NDArray[np.intp]]]:
+    """The `wanted` rows in groups, each with the distribution that its rows share."""
+    names = [name for name in (*_INTERFERENCE, *_TARGET) if name in block.numbers]
+    for values, rows in block.groups(*names):
+        if wanted[rows].any():
+            distribution = Distribution.of(
+                **dict(zip(names, values, strict=True)),
+                model=block.model,
+                method=method,
+                texture=block.texture,
+                target_correlation=block.target_correlation if "kappa" in names else "markov",
+                clutter_correlation=block.clutter_correlation,
+                cfar=block.cfar,
+                reference_texture=block.reference_texture,
+            )
+            yield distribution, rows[wanted[rows]]
+
+
+def _survival(block: Arguments, method: str, level: Floats, pfa: Floats | None = None) -> Floats:
+    signal, shape = from_db(block.column("sir_db")), block.column("shape")
+    noise, clutter = power_fractions(block.column("cnr_db"))
+    found = np.where(np.isnan(signal), np.nan, np.where(np.isinf(level), 0.0, 1.0))
+    ordinary = np.isfinite(signal) & np.isfinite(level) & (level > 0)
+    for distribution, rows in _distributions(block, method, ordinary):
+        accuracy = _ACCURACY
+        if pfa is not None and distribution.window:  # No Pd lies further out in W's tail.
+            accuracy = accuracy._replace(survival_floor=decade_below(pfa[rows]), cdf_floor=0.03)
+        powers = signal[rows], noise[rows], clutter[rows]
+        found[rows] = distribution.tails(level[rows], *powers, shape[rows], accuracy)[0]
+    return found
+
+
+def _with_thresholds(
+    arguments: Arguments, method: str, solve: Callable[[Arguments, Floats], Floats]
+) -> Floats:
+    """`solve(block, thresholds)`. Each is solved once, however many SIRs and targets share it."""
+    seas = arguments.only(*_SEA, *_INTERFERENCE)
+    if seas.size == arguments.size or not arguments.size:
+        return arguments.by_blocks(lambda block: solve(block, _thresholds(block, method)))
+    levels = seas.by_blocks(lambda block: _thresholds(block, method)).reshape(seas.shape)
+    arguments = replace(arguments, numbers=arguments.numbers | {"v": levels})
+    return arguments.by_blocks(lambda block: solve(block, block.column("v")))
+
+
+def _thresholds(block: Arguments, method: str) -> Floats:
+    names = block.numbers.keys() - _TARGET
+    seas = replace(block, numbers={name: block.numbers[name] for name in names})
+    columns, found = np.array([seas.column(name) for name in _SEA]), np.zeros(seas.size)
+    for distribution, rows in _distributions(seas, method, columns[0] < 1):
+        distinct, which = distinct_rows(*columns[:, rows])
+        found[rows] = solve_thresholds(distribution, *columns[:, rows[distinct]])[which]
+    return found

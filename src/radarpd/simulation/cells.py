@@ -13,7 +13,7 @@ from radarpd.simulation.exact import BATCH_NUMBERS, spectrum
 
 def distinct_modes(scenario: Scenario, model: str) -> tuple[Floats, Floats]:
     """The speckle's distinct eigenvalues, descending, and how many modes have each."""
-    if not scenario.clutter_fraction or scenario.pulses % 1:
+    if not scenario.clutter_fraction:
         return np.ones(1), np.array([float(scenario.pulses)])
     values, counts = np.unique(spectrum(model, scenario.clutter_lags), return_counts=True)
     return values[::-1].copy(), counts[::-1].astype(float)

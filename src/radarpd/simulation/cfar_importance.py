@@ -17,8 +17,8 @@ from radarpd.simulation.cells import in_batches
 from radarpd.simulation.interference import Interference
 from radarpd.simulation.low_window import LowWindow
 
-FEWEST_TERMS = 200
-"""Independent ones, that a standard error may rest on."""
+_FEWEST_WINDOWS, _FEWEST_TERMS = 1000, 300
+"""With fewer, the skew of the weights would make a low estimate's standard error too small."""
 _DEVIATIONS = np.append(np.arange(-7, 1, 0.25), np.sqrt(np.arange(1, 145, 1.5)))
 """Of the tested power given its texture. Beyond r lies a chance below exp(-r²/2)."""
 _TEXTURE_EDGES = slice(150, None, 6)
@@ -53,7 +53,8 @@ class CfarAlarms:
         scores = self._log_masses + self._highest(log_chances).clip(-1e4)
         proposal = (1 - _DEFENCE) * special.softmax(scores)
         proposal += _DEFENCE * special.softmax(_FLATTENING * scores)
-        terms = max(FEWEST_TERMS, round(draws / (proposal @ self._highest(copies))))
+        windows_a_term = proposal @ self._highest(copies)
+        terms = max(_FEWEST_TERMS, round(max(draws, _FEWEST_WINDOWS) / windows_a_term))
         sums, density = np.zeros(2), partial(self._density, rng)
         for start in range(0, terms, _BATCH):
             bins = rng.choice(proposal.size, min(_BATCH, terms - start), p=proposal)

@@ -104,22 +104,3 @@ class Modes:
         kappa = self.scenario.kappa
         both = clutter[:, None] * np.eye(self.scenario.pulses) + signal / kappa * self.rotated
         return kappa * (np.linalg.eigvalsh(both) - clutter).clip(0)
-
-
-class Looks:
-    """A fractional number of looks, which needs white interference.
-
-    Given the target's total power, the sum is then a noncentral chi-square variable.
-    """
-
-    def __init__(self, scenario: Scenario, signals: Floats) -> None:
-        self.scenario, self.signals, self.batch = scenario, signals, BATCH_NUMBERS
-
-    def draw(self, rng: np.random.Generator, count: int, texture: Floats) -> Floats:
-        scenario, looks = self.scenario, self.scenario.pulses
-        order = scenario.kappa * (1 if scenario.rho_target else looks)
-        target = np.ones(count) if np.isinf(order) else rng.standard_gamma(order, count) / order
-        mean = scenario.noise_fraction + scenario.clutter_fraction * texture[:, 0]
-        along = np.sqrt(mean / 2) * rng.standard_normal(count)
-        across = mean * rng.standard_gamma(looks - 0.5, count)
-        return ((np.sqrt(looks * self.signals[:, None] * target) + along) ** 2 + across) / looks

@@ -43,6 +43,8 @@ class Interference:
 
     def __init__(self, scenario: Scenario) -> None:
         values, counts = distinct_modes(scenario, scenario.model)
+        if values[0] - values[-1] < 1e-14:  # white speckle, but for rounding
+            values, counts = np.ones(1), counts.sum(keepdims=True)
         self.exact = self.sketch = CellModes(scenario, values, counts)
         if values.size > _SKETCH_GROUPS:
             starts = np.unique(np.geomspace(1, values.size, _SKETCH_GROUPS + 4).astype(int)) - 1

@@ -16,6 +16,8 @@ from radarpd.simulation.interference import Interference
 from radarpd.simulation.low_cells import OwnTextures, SharedTexture
 
 _MOST_DOUBLINGS = 8
+_LEAST_RESOLVED = -72
+"""A smaller log chance is not worth more than one window."""
 
 
 class LowWindow:
@@ -36,7 +38,8 @@ class LowWindow:
         if self._ideal:
             return np.where(log_level > self._law.exact.log_mean(y), 0, -np.inf), np.ones(y.size)
         part = self._source.rough(self._cells, y, log_level)
-        return self._of_part(part), self._copies(part)
+        whole = self._of_part(part)
+        return whole, np.where(whole > _LEAST_RESOLVED, self._copies(part), 1)
 
     def estimate(self, rng: np.random.Generator, y: Floats, log_level: Floats) -> Floats:
         if self._ideal:

@@ -11,7 +11,7 @@ from radarpd.model.arrays import Floats
 from radarpd.model.parameters import checked, from_db
 from radarpd.model.scenario import Scenario
 from radarpd.simulation.cells import textures
-from radarpd.simulation.exact import Looks, Modes
+from radarpd.simulation.exact import Modes
 from radarpd.simulation.voltage import Voltages
 from radarpd.simulation.window import Window
 
@@ -68,16 +68,7 @@ def _batches(
     rng: np.random.Generator,
     first_principles: bool,
 ) -> Iterator[Floats]:
-    source: Voltages | Modes | Looks
-    if scenario.pulses % 1:
-        if first_principles:
-            raise InputError(
-                "first_principles draws each pulse, so pulses must be a whole number, "
-                f"not {scenario.pulses:.15g}"
-            )
-        source = Looks(scenario, signals)
-    else:
-        source = Voltages(scenario, signals) if first_principles else Modes(scenario, signals)
+    source = Voltages(scenario, signals) if first_principles else Modes(scenario, signals)
     # The voltage-level model's interference has the effective model's law.
     model = "effective" if first_principles else scenario.model
     window = Window(scenario, model) if scenario.cfar else None

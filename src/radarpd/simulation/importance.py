@@ -6,13 +6,14 @@ probability, favouring the values that give false alarms. Every change of law is
 exactly, so a poor proposal widens the standard error and biases nothing.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 from scipy import special
 
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
+from radarpd.model.keywords import Parameters, with_keywords
 from radarpd.model.parameters import as_floats
 from radarpd.model.scenario import Scenario
 from radarpd.simulation.cells import distinct_modes
@@ -31,12 +32,30 @@ class Estimate(NamedTuple):
     standard_error: float
 
 
+@with_keywords
 def false_alarm_rate(
-    threshold: float, *, seed: int, draws: int = 50_000, **parameters: Any
+    threshold: float, *, seed: int, draws: int = 50_000, **parameters: Unpack[Parameters]
 ) -> Estimate:
     """The chance that interference alone passes `threshold`, with its standard error.
 
-    The keywords are the solver's, each a single value; those of the target have no effect.
+    The estimate is unbiased, and serves down to 1e-16. The target's keywords have no effect.
+
+    Parameters
+    ----------
+    threshold
+        Linear, over the mean interference. With `cfar` it is the multiplier.
+    seed
+        A whole number, 0 or more, which fixes the result.
+    draws
+        How many cells to test, or with `cfar` about how many windows to simulate (1,000 at least).
+    {keywords}
+    A simulation is the exception: it takes only single numbers, and whole `pulses`.
+
+    Examples
+    --------
+    >>> rate, error = false_alarm_rate(144, seed=0, cfar="ca", reference_cells=16)
+    >>> print(f"{rate:.1e}", error < 0.01 * rate)  # (1 + 144 / 16) ** -16
+    1.0e-16 True
     """
     check_whole("draws", draws, least=2)
     check_whole("seed", seed)

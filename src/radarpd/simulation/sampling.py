@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from numbers import Integral
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
+from radarpd.model.keywords import Parameters, with_keywords
 from radarpd.model.parameters import checked, from_db
 from radarpd.model.scenario import Scenario
 from radarpd.simulation.cells import textures
@@ -16,16 +17,39 @@ from radarpd.simulation.voltage import Voltages
 from radarpd.simulation.window import Window
 
 
+@with_keywords
 def sample(
-    draws: int, sir_db: float, *, seed: int, first_principles: bool = False, **parameters: Any
+    draws: int,
+    sir_db: float,
+    *,
+    seed: int,
+    first_principles: bool = False,
+    **parameters: Unpack[Parameters],
 ) -> Floats:
-    """`draws` values of the pulse-averaged power over mean interference.
+    """Random values of the pulse-averaged power over mean interference, or with `cfar` over W.
 
-    The keywords are the solver's, each a single value. Working memory does not grow with
-    `draws`. The effective model with a fractional `kappa`, or one above 8 and `pulses`, costs an
-    eigenproblem a draw where there is texture and both correlations are present.
+    Either way, the share of them above `radarpd.threshold` is Pd. Working memory does not grow
+    with `draws`. The effective model with a fractional `kappa`, or one above 8 and `pulses`, costs
+    an eigenproblem a draw where there is texture and both correlations are present.
 
-    `first_principles` draws the voltage-level model that each `model` approximates.
+    Parameters
+    ----------
+    draws
+        How many values to return.
+    sir_db
+        The mean target power over the mean interference, for one pulse, in dB; -inf is no target.
+    seed
+        A whole number, 0 or more, which fixes the result.
+    first_principles
+        Whether to draw the voltage-level model that each `model` approximates.
+    {keywords}
+    A simulation is the exception: it takes only single numbers, and whole `pulses`.
+
+    Examples
+    --------
+    >>> ratios = sample(100_000, 10, seed=0, cfar="ca", reference_cells=16)
+    >>> print(f"{(ratios > 8).mean():.2f}")  # (1 + 8 / (16 * 11)) ** -16
+    0.49
     """
     check_whole("draws", draws)
     check_whole("seed", seed)

@@ -35,7 +35,12 @@ class KsDistribution:
 
 
 def ks_test(samples: ArrayLike, survival: Survival) -> tuple[Floats, Floats]:
-    """The two-sided one-sample statistic and its p-value, along the last axis of `samples`."""
+    """The two-sided one-sample statistic and its p-value, along the last axis of `samples`.
+
+    >>> statistic, p_value = ks_test([0.1, 0.5, 0.7], lambda v: 1 - v)
+    >>> print(f"{statistic:.2f}")
+    0.30
+    """
     ordered = np.sort(np.atleast_1d(np.asarray(samples, dtype=float)))
     if not ordered.size or not np.isfinite(ordered).all():
         raise InputError("samples must hold at least one value, and only finite ones")
@@ -49,7 +54,14 @@ def ks_test(samples: ArrayLike, survival: Survival) -> tuple[Floats, Floats]:
 def ks_distribution(
     statistics: ArrayLike, draws: int, *, seed: int, alpha: float = 0.01
 ) -> KsDistribution:
-    """Compare the KS `statistics` of replicates, each of `draws` values, with their null law."""
+    """Compare the KS `statistics` of replicates, each of `draws` values, with their null law.
+
+    `alpha` is the chance of rejecting a true model, and `seed` fixes the bootstrap.
+
+    >>> statistics, _ = ks_test(np.random.default_rng(0).random((50, 400)), lambda v: 1 - v**1.2)
+    >>> ks_distribution(statistics, 400, seed=0).rejected
+    True
+    """
     values = np.asarray(statistics, dtype=float)
     if values.ndim != 1 or values.size < 2 or not ((values >= 0) & (values <= 1)).all():
         raise InputError("statistics must be a list of two or more values from 0 to 1")
@@ -80,7 +92,11 @@ def ks_distribution(
 
 
 def perturbed(survival: Survival, delta_max: float) -> Survival:
-    """`survival` to the power 1 + ε, with ε such that the two differ by at most `delta_max`."""
+    """`survival` to the power 1 + ε, with ε such that the two differ by at most `delta_max`.
+
+    >>> print(f"{perturbed(lambda v: 1 - v, 0.25)(0.5):.2f}")
+    0.25
+    """
     exponent = _exponent(delta_max)
     return lambda v: survival(v) ** exponent
 
@@ -97,6 +113,9 @@ def ks_power(
     """The share of `trials` in which `ks_distribution` rejects each perturbation.
 
     A true survival function is uniform on its own draws, so the answer holds for every scenario.
+
+    >>> ks_power([0.2], draws=200, replicates=20, trials=2, seed=0)
+    array([1.])
     """
     _check_design(alpha, draws=draws, replicates=replicates, trials=trials)
     exponents, rng = [_exponent(delta) for delta in delta_max], np.random.default_rng(seed)

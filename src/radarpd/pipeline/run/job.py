@@ -5,7 +5,7 @@ import functools
 import hashlib
 import json
 import os
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -50,27 +50,28 @@ class Job:
     def read(self, name: str) -> Any:
         return json.loads(self.record(name).read_bytes())
 
-    def solved(self) -> Path | None:
-        """The whole store that the manifest of blocks describes, staged or published."""
+    def solved(self) -> Store | None:
+        """The store that the manifest of blocks describes, staged or published."""
         blocks = self.read("blocks")
         places = self.staging / blocks["store"], self.staging / "passed.zarr", self.output("zarr")
-        return next((p for p in places if _whole(p, blocks["digest"])), None)
+        return next((s for s in map(_opened, places) if s and s.digest == blocks["digest"]), None)
 
     def outdated(self) -> list[Path]:
         """The files that must be made again, judged by content, as times and logs can mislead."""
         table, file, report = map(self.output, SUFFIXES)
-        store, stale = _whole(table), []
-        if not store or store.records.get("provenance", {}).get("identity") != self.identity:
+        store = _opened(table)
+        identity = store and store.records.get("provenance", {}).get("identity")
+        if not (store and identity == self.identity and _is_whole(store)):
             stale = [table] if self.staging.is_dir() else [table, self.record("plan")]
         elif self.staging.is_dir():
             stale = [table]
         else:
-            copy = _whole(file, store.digest)
-            stale = [file] * (not copy or copy.records != store.records)
+            copy = _opened(file)
+            stale = [file] * (not (copy and copy.header == store.header and _is_whole(copy)))
             return stale + [report] * (
                 not report.is_file() or store.digest.encode() not in report.read_bytes()
             )
-        lost = self.record("blocks").exists() and not self.solved()
+        lost = self.record("blocks").exists() and not _is_whole(self.solved())
         return stale + [self.record("blocks")] * lost
 
     def check(self) -> None:
@@ -99,15 +100,18 @@ def _claim(path: Path, table: Path) -> None:
     atexit.register(held.close)
 
 
-def _whole(path: Path, digest: str | None = None) -> Store | None:
-    try:
-        store = open_store(path)
-        if digest not in (None, store.digest):
-            return None
-        store.verify()
-    except TableError:
-        return None
-    return store
+def _opened(path: Path) -> Store | None:
+    with suppress(TableError):
+        return open_store(path)
+    return None
+
+
+def _is_whole(store: Store | None) -> bool:
+    with suppress(TableError):
+        if store:
+            store.verify()
+            return True
+    return False
 
 
 def _hashed(*parts: object) -> str:

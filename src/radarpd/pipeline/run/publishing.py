@@ -3,16 +3,20 @@
 import ctypes
 import os
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+from radarpd.table.storage.atomic_file import flush
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
 def put_in_place(source: Path, target: Path, aside: Path) -> None:
     """Move the folder `source` to `target`. What stood there ends at `source` or at `aside`."""
-    with ThreadPoolExecutor(8) as pool:  # a power cut must not take both tables
-        list(pool.map(_flush, source.rglob("*")))
+    # A power cut must not take both tables. Sealing flushed the blocks themselves.
+    for folder in source.glob("*/"):
+        for path in (*folder.glob("zarr.json"), next(folder.glob("c.*"), folder), folder):
+            flush(path)
+    flush(source)
     if not os.path.lexists(target):
         source.rename(target)
     elif not _exchange(source, target):
@@ -22,7 +26,7 @@ def put_in_place(source: Path, target: Path, aside: Path) -> None:
         except OSError:
             aside.rename(target)
             raise
-    _flush(target.parent)
+    flush(target.parent)
 
 
 def _exchange(first: Path, second: Path) -> bool:
@@ -31,14 +35,3 @@ def _exchange(first: Path, second: Path) -> bool:
     if sys.platform != "linux" or not hasattr(library, "renameat2"):
         return False
     return not library.renameat2(_AT_FDCWD, names[0], _AT_FDCWD, names[1], _RENAME_EXCHANGE)
-
-
-def _flush(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    except OSError:
-        if not path.is_dir():  # some network file systems cannot flush a folder
-            raise
-    finally:
-        os.close(descriptor)

@@ -2,6 +2,7 @@
 
 import platform
 import shutil
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from radarpd.pipeline.run.job import Job
 from radarpd.pipeline.run.publishing import put_in_place
 from radarpd.table.grid import Grid
 from radarpd.table.storage.atomic_file import replacing
-from radarpd.table.storage.store import open_store
+from radarpd.table.storage.block_passes import verify_blocks
+from radarpd.table.storage.store import Store, open_store
 from radarpd.table.storage.store_writer import set_record
 
 
@@ -46,7 +48,7 @@ def curves(job: Job, runner: Runner) -> None:
 def check(job: Job, runner: Runner) -> None:
     from radarpd.pipeline.audit.checks import run_checks
 
-    path = _solved(job)
+    path = _solved(job).path
     record = run_checks(job.config, path, runner)
     if not record["passed"]:
         if path.parent == job.staging:
@@ -55,13 +57,15 @@ def check(job: Job, runner: Runner) -> None:
     _write(job, "checks", {"digest": job.read("blocks")["digest"], "record": record})
 
 
-def publish(job: Job, _: Runner) -> None:
-    path, passed, records = _solved(job), job.staging / "passed.zarr", {}
+def publish(job: Job, runner: Runner) -> None:
+    store, passed, records = _solved(job), job.staging / "passed.zarr", {}
+    path = store.path
     for key in ("accuracy", "checks"):
         found = job.read(key) if job.record(key).exists() else {}
-        if found.get("digest") != open_store(path).digest or found["record"]["passed"] is not True:
+        if found.get("digest") != store.digest or found["record"]["passed"] is not True:
             raise BuildError(f"not published: {path} has no passed {key} record")
         records[key] = found["record"]
+    verify_blocks(store, partial(runner.map, label="Verifying"))
     records["provenance"] = {
         "identity": job.identity,
         "solver": solver_fingerprint(),
@@ -82,10 +86,10 @@ def publish(job: Job, _: Runner) -> None:
             _remove(work)
 
 
-def export(job: Job, _: Runner) -> None:
+def export(job: Job, runner: Runner) -> None:
     from radarpd.table.storage.hdf5_writer import export_hdf5
 
-    export_hdf5(job.output("zarr"), _draft(job, "h5"))
+    export_hdf5(job.output("zarr"), _draft(job, "h5"), partial(runner.map, label="Copying"))
     _deliver(job, "h5")
 
 
@@ -105,10 +109,10 @@ def _first_store(job: Job) -> Path:
     return path
 
 
-def _solved(job: Job) -> Path:
-    if not (path := job.solved()):
+def _solved(job: Job) -> Store:
+    if not (store := job.solved()):
         raise BuildError("the solved blocks are lost or damaged; run the build again")
-    return path
+    return store
 
 
 def _write(job: Job, name: str, record: Any) -> None:

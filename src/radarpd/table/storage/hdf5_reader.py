@@ -77,14 +77,10 @@ class Hdf5File:
 
 
 def append_seal(
-    path: Path, header: Header, block_hashes: bytes, extents: Sequence[tuple[int, int]]
+    path: Path, header: Header, block_hashes: bytes, chunks: Sequence[tuple[int, int, int]]
 ) -> None:
-    """Seal a closed HDF5 file, given the offset and size of each block's chunk."""
+    """Seal a closed HDF5 file, given the offset, size and CRC-32 of each block's chunk."""
     with path.open("rb+") as file:
-        chunks = []
-        for offset, size in extents:
-            file.seek(offset)
-            chunks.append((offset, size, zlib.crc32(file.read(size))))
         end = file.seek(0, os.SEEK_END)
         contents = {
             "attributes": header.to_attributes(),

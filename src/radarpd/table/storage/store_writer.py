@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ import numpy as np
 from radarpd._json import json_text
 from radarpd.errors import BuildError
 from radarpd.table.grid import Grid
-from radarpd.table.storage.atomic_file import PARTIAL_SUFFIX
+from radarpd.table.storage.atomic_file import PARTIAL_SUFFIX, flush
+from radarpd.table.storage.block_passes import Spread, over_blocks
 from radarpd.table.storage.layout import (
     Damage,
     Header,
@@ -42,13 +44,13 @@ class StoreWriter:
         with reporting(self.path):
             return self._read(self._layout.thresholds, index)
 
-    def missing_thresholds(self) -> list[Index]:
+    def missing_thresholds(self, spread: Spread = map) -> list[Index]:
         """The blocks that are absent or unreadable."""
-        return self._missing(self._layout.thresholds)
+        return self._missing(self._layout.thresholds, spread)
 
-    def missing_curves(self) -> list[Index]:
+    def missing_curves(self, spread: Spread = map) -> list[Index]:
         """The blocks that are absent or unreadable."""
-        return self._missing(self._layout.curves)
+        return self._missing(self._layout.curves, spread)
 
     def _read(self, variable: Variable, index: Index) -> np.ndarray:
         return variable.block(self._folder.read(variable, index))
@@ -65,14 +67,21 @@ class StoreWriter:
             raise BuildError(f"block {index} of {variable.name} holds a value that is not finite")
         self._folder.write(variable, index, values.tobytes())
 
-    def _missing(self, variable: Variable) -> list[Index]:
-        missing = []
-        for index in variable.indices():
-            try:
-                self._read(variable, index)
-            except Damage:
-                missing.append(index)
-        return missing
+    def _missing(self, variable: Variable, spread: Spread) -> list[Index]:
+        if not any((self.path / variable.name).glob("c.*")):
+            return list(variable.indices())
+        runs = over_blocks(partial(StoreWriter, self.path), [variable], _unreadable, spread)
+        return [index for run in runs for index in run]
+
+
+def _unreadable(writer: StoreWriter, variable: Variable, indices: list[Index]) -> list[Index]:
+    missing = []
+    for index in indices:
+        try:
+            writer._read(variable, index)
+        except Damage:
+            missing.append(index)
+    return missing
 
 
 def create_store(path: PathLike, grid: Grid, config: Mapping[str, Any]) -> None:
@@ -80,19 +89,24 @@ def create_store(path: PathLike, grid: Grid, config: Mapping[str, Any]) -> None:
     ZarrFolder.create(Path(path), Header(json_text(grid.to_dict()), json_text(config)))
 
 
-def seal_store(path: PathLike) -> None:
+def seal_store(path: PathLike, spread: Spread = map) -> None:
     """Record the hash of every block and the content digest. From then on the store opens."""
     folder = _open_folder(Path(path))
-    with reporting(folder.path):
-        hashes = b"".join(
-            hashlib.sha256(variable.block(folder.read(variable, index)).data).digest()
-            for variable in folder.layout.data
-            for index in variable.indices()
-        )
-    for leftover in folder.path.rglob(f"*{PARTIAL_SUFFIX}"):
+    opener = partial(_open_folder, folder.path.absolute())
+    hashes = b"".join(over_blocks(opener, folder.layout.data, _made_durable, spread))
+    for leftover in folder.path.glob(f"**/.*{PARTIAL_SUFFIX}"):
         leftover.unlink(missing_ok=True)
     folder.write(folder.layout.hashes, (), hashes)
     folder.write_header(replace(folder.header, content_digest=folder.header.digest_of(hashes)))
+
+
+def _made_durable(folder: ZarrFolder, variable: Variable, indices: list[Index]) -> bytes:
+    """The hashes of these blocks as they are read back, once they are on the disk."""
+    with reporting(folder.path):
+        blocks = [variable.block(folder.read(variable, index)) for index in indices]
+        for index in indices:
+            flush(folder.chunk_path(variable, index))
+    return b"".join(hashlib.sha256(block.data).digest() for block in blocks)
 
 
 def set_record(path: PathLike, key: str, value: object) -> None:

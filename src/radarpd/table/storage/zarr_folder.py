@@ -23,6 +23,7 @@ from radarpd.table.storage.layout import (
     Rewritten,
     Variable,
 )
+from radarpd.table.storage.shared_files import read_fresh
 
 _METADATA = "zarr.json"
 _ZSTD_LEVEL = 3
@@ -84,10 +85,13 @@ class ZarrFolder:
         except (RuntimeError, ValueError, MemoryError):
             raise Damage(f"chunk {name} cannot be decompressed") from None
 
+    def chunk_path(self, variable: Variable, index: Index) -> Path:
+        return self.path / _chunk_name(variable, index)
+
     def write(self, variable: Variable, index: Index, raw: bytes) -> None:
         compressed = zstd.compress(raw, _ZSTD_LEVEL)
         # A chunk lost to a power cut fails its checksum and is solved again, so skip the fsync.
-        with replacing(self.path / _chunk_name(variable, index), durable=False) as scratch:
+        with replacing(self.chunk_path(variable, index), durable=False) as scratch:
             scratch.write_bytes(compressed + _crc(compressed))
 
 
@@ -107,7 +111,7 @@ def _chunk_name(variable: Variable, index: Index) -> str:
 
 def _read_file(folder: Path, name: str) -> bytes:
     try:
-        return (folder / name).read_bytes()
+        return read_fresh(folder / name)
     except (FileNotFoundError, NotADirectoryError):
         raise Damage(f"{name} is missing") from None
 

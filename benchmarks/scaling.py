@@ -1,0 +1,123 @@
+"""What limits a build on many cores: the driver's serial work, and the cost of handing out tasks.
+
+python benchmarks/scaling.py passes [--curves 1000000]
+python benchmarks/scaling.py workers [--workers 250]
+
+`passes` seals, verifies, publishes and copies a synthetic table, with the shared work done
+by a cluster and then by the driver itself. `workers` runs sleeping tasks on stand-in workers.
+"""
+
+import argparse
+import asyncio
+import collections
+import dataclasses
+import math
+import multiprocessing
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import psutil
+from distributed import Worker
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+
+from synthetic import make_grid, write_store
+
+from radarpd.pipeline.execute.dask_runner import DaskRunner
+from radarpd.pipeline.execute.hosted_cluster import shared_cluster
+from radarpd.pipeline.execute.keys import security_of
+from radarpd.pipeline.execute.worker_source import LOOPBACK, WorkerSource
+from radarpd.pipeline.run.publishing import put_in_place
+from radarpd.table.storage.block_passes import verify_blocks
+from radarpd.table.storage.hdf5_writer import export_hdf5
+from radarpd.table.storage.store import open_store
+from radarpd.table.storage.store_writer import seal_store
+
+
+@dataclasses.dataclass
+class Idle:
+    """Takes off the clock the time spent waiting for workers, but not the CPU used meanwhile."""
+
+    runner: DaskRunner
+    waited: float = 0.0
+
+    def __call__(self, function, tasks):
+        results = self.runner.map(function, tasks, label="Pass")
+        while True:
+            wall, cpu = time.perf_counter(), time.process_time()
+            result = next(results, self)
+            self.waited += time.perf_counter() - wall - (time.process_time() - cpu)
+            if result is self:
+                return
+            yield result
+
+
+def passes(folder, curves):
+    seas = dict(cnr_db=range(7), shape=range(1, 8), pfa=[1e-8, 1e-6, 1e-4, 1e-3])
+    pulses = range(1, math.ceil(curves / 196 / 12) + 1)
+    grid = make_grid(tuple(np.linspace(-12, 10, 20)), pulses=pulses, **seas)
+    path, millions = write_store(folder / "a.zarr", grid), math.prod(grid.curve_shape[:-1]) / 1e6
+    with DaskRunner(2, WorkerSource(), folder) as runner:
+        list(runner.map(abs, range(8), label="Start"))
+        seconds = {}
+        for name, spread in (("workers", Idle(runner)), ("driver", map)):
+            start = time.perf_counter()
+            seal_store(path, spread)
+            verify_blocks(open_store(path), spread)
+            put_in_place(path, path := folder / f"{name}.zarr", folder / "aside")
+            export_hdf5(path, folder / f"{name}.h5", spread)
+            seconds[name] = (time.perf_counter() - start - getattr(spread, "waited", 0)) / millions
+            print(f"shared work on the {name}: {seconds[name]:.2f} serial s a million curves")
+    print(f"ratio {seconds['driver'] / seconds['workers']:.1f}")
+
+
+def stand_ins(address, key, count):
+    async def serve():
+        quiet = dict(dashboard_address=LOOPBACK, memory_limit=0, silence_logs=50)
+        make = partial(Worker, address, nthreads=1, host="127.0.0.1", **quiet)
+        workers = [await make(security=security_of(key)) for _ in range(count)]
+        await asyncio.gather(*(worker.finished() for worker in workers))
+
+    asyncio.run(serve())
+
+
+def workers(folder, count, seconds=1.0, rounds=20):
+    hosted = shared_cluster(0, None, folder)
+    (scheduler,) = psutil.Process().children()
+    arguments = hosted.address, hosted.key, count
+    spawn = multiprocessing.get_context("spawn")
+    (crowd := spawn.Process(target=stand_ins, args=arguments, daemon=True)).start()
+    with DaskRunner(0, WorkerSource(), folder) as runner:
+        runner._connected().client.wait_for_workers(count)
+
+        def clocks():
+            return np.array([time.time(), time.process_time(), sum(scheduler.cpu_times()[:2])])
+
+        start = clocks()
+        time.sleep(5)
+        idle, start = (clocks() - start) / 5, clocks()
+        tasks = [seconds] * count * rounds
+        collections.deque(runner.map(time.sleep, tasks, label="Tasks"), 0)
+        wall, *used = clocks() - start
+    crowd.kill()
+    print(f"{count} workers were busy for {rounds * seconds / wall:.0%} of {wall:.0f} s")
+    for name, busy, resting in zip(("driver", "scheduler"), used, idle[1:], strict=True):
+        each = (busy - resting * wall) / len(tasks)
+        print(f"{name}: {each * 1e3:.2f} ms a batch, and {resting:.0%} of a core when idle")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["passes", "workers"])
+    parser.add_argument("--curves", type=int, default=1_000_000)
+    parser.add_argument("--workers", type=int, default=250)
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        if given.part == "passes":
+            passes(Path(name), given.curves)
+        else:
+            workers(Path(name), given.workers)

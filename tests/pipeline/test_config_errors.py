@@ -26,6 +26,14 @@ def loaded(tmp_path, text, encoding="utf-8"):
         ("tolerance_db: 0.1", "tolerance_db: 0", "line 2: tolerance_db"),
         ("  pfa: {min: 1e-7, max: 1e-4}\n", "", "pfa"),
         ("axes:", "texture: pareto\naxes:", "shape"),
+        ("axes:", "rank: 3\naxes:", "line 3: rank needs cfar"),
+        ("axes:", "reference_texture: shared\naxes:", "line 3: reference_texture needs cfar"),
+        ("axes:", "axes:\n  reference_cells: 8", "line 4: reference_cells needs cfar"),
+        ("axes:", "cfar: ca\naxes:", "needs the key reference_cells"),
+        ("axes:", "cfar: go\naxes:\n  reference_cells: [8, 9]", "line 5: .* even"),
+        ("axes:", "cfar: os\nrank: 9\naxes:\n  reference_cells: [8, 16]", "line 4: rank must"),
+        ("axes:", "cfar: ca\naxes:\n  reference_cells: {min: 8, max: 9}", "not a range"),
+        ("axes:", "cfar: ca\nmethod: sp\naxes:\n  reference_cells: 8", "method"),
     ],
 )
 def test_a_bad_config_names_its_cause(tmp_path, old, new, words):

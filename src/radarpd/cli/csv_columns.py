@@ -4,14 +4,14 @@ import difflib
 import re
 from collections.abc import Collection, Sequence
 
-from radarpd.cli.model_flags import CHOICES
 from radarpd.errors import InputError
 from radarpd.model.axes import AXES
+from radarpd.model.options import OPTIONS
 from radarpd.pipeline.config.code_pages import as_ascii
 
 GIVEN = ("sir_db", "pd")
 NUMBERS = (*GIVEN, "swerling", *(name for name, spec in AXES.items() if spec.needs is None))
-SETTINGS = (*CHOICES, *(name for name, spec in AXES.items() if spec.needs))
+SETTINGS = (*OPTIONS, *(name for name, spec in AXES.items() if spec.needs))
 """Rows that share these are asked together. An empty cell leaves one out."""
 KNOWN = (*NUMBERS, *SETTINGS)
 

@@ -7,24 +7,13 @@ from typing import Annotated, Any
 from typer import Option
 
 from radarpd.model.axes import AXES
-from radarpd.model.detector import DETECTORS, REFERENCE_TEXTURES
 from radarpd.model.options import OPTIONS
 
 SCENARIO_HELP = {name: f"{spec.help}." for name, spec in AXES.items()} | {
     "swerling": "0 to 5, in place of --kappa and --rho-target."
 }
-_DETECTOR_HELP = {
-    "cfar": f"{', '.join(DETECTORS)}; by default, a fixed threshold.",
-    "reference_texture": "{} (the default), {}.".format(*REFERENCE_TEXTURES),
-}
-RANK_HELP = {"rank": "For os, the cell that is taken, from the smallest; by default, 3/4 of them."}
-WORD_HELP = {
-    name: f"{words[0]} (the default), {', '.join(words[1:])}."
-    for name, words in OPTIONS.items()
-    if name not in _DETECTOR_HELP | RANK_HELP
-} | _DETECTOR_HELP
-CHOICES = (*WORD_HELP, *RANK_HELP)
-"""What a table fixes once, and so holds in its config."""
+WORD_HELP = {name: f"{own.help}." for name, own in OPTIONS.items() if own.choices}
+WHOLE_HELP = {name: f"{own.help}." for name, own in OPTIONS.items() if not own.choices}
 
 
 def with_flags(helps: Mapping[str, str], kind: Any, panel: str) -> Callable[[Any], Any]:

@@ -10,10 +10,11 @@ from typer import Option
 import radarpd
 from radarpd._json import strict
 from radarpd.cli.csv_answers import ANSWERS, Ask, answer_csv
-from radarpd.cli.model_flags import CHOICES, RANK_HELP, SCENARIO_HELP, WORD_HELP, with_flags
+from radarpd.cli.model_flags import SCENARIO_HELP, WHOLE_HELP, WORD_HELP, with_flags
 from radarpd.cli.tables import AsJson, TablePath
 from radarpd.errors import InputError
 from radarpd.model.axes import AXES
+from radarpd.model.options import OPTIONS
 
 Number = float | None
 SirDb = Annotated[Number, Option(help="Single-pulse SIR in dB; prints Pd.")]
@@ -48,7 +49,7 @@ def query(
     _answer(ask, flags | {"sir_db": sir_db, "pd": pd}, threshold, csv_file, encoding, as_json)
 
 
-@with_flags(RANK_HELP, int, "Model")
+@with_flags(WHOLE_HELP, int, "Model")
 @with_flags(WORD_HELP, str, "Model")
 @with_flags(SCENARIO_HELP, float, "Scenario")
 def solve(
@@ -91,12 +92,12 @@ def _answer(
 
 def _ask_table(table: Any, bounds: str, function: str, given: dict[str, Any]) -> Any:
     for name, value in given.items():
-        if name in CHOICES and value != table.config.get(name):
+        if name in OPTIONS and value != table.config.get(name):
             own = table.config.get(name) or "not set"
             raise InputError(f"this table's {name} is {own}, so it cannot answer for {value}")
         if name in AXES and name not in table.axes:
             raise InputError(f"this table has no {name}; its axes are {', '.join(table.axes)}")
-    numbers = {name: value for name, value in given.items() if name not in CHOICES}
+    numbers = {name: value for name, value in given.items() if name not in OPTIONS}
     return getattr(table, function)(**numbers, bounds=bounds)
 
 

@@ -1,14 +1,36 @@
 """The choices that a table fixes once: keys of a config, flags of `solve`, and CSV columns."""
 
+from typing import NamedTuple
+
 from radarpd.model.correlation import FAMILIES
+from radarpd.model.detector import DETECTORS, REFERENCE_TEXTURES
 from radarpd.model.parameters import METHODS, MODELS
 from radarpd.model.texture import TEXTURES
 
+
+class Option(NamedTuple):
+    label: str
+    choices: tuple[str, ...] = ()
+    """Empty for a whole number."""
+    default: str | None = None
+    needs: str | None = None
+    """The option without which a table does not record this one."""
+
+    @property
+    def help(self) -> str:
+        words = [f"{own} (the default)" if own == self.default else own for own in self.choices]
+        return f"{self.label}: {', '.join(words)}" if words else self.label
+
+
 OPTIONS = {
-    "model": MODELS,
-    "method": METHODS,
-    "texture": tuple(TEXTURES),
-    "target_correlation": tuple(FAMILIES),
-    "clutter_correlation": tuple(FAMILIES),
+    "model": Option("The correlation model", MODELS, "effective"),
+    "method": Option("The numerical method", METHODS, "sdp"),
+    "texture": Option("The law of the texture", tuple(TEXTURES), "k"),
+    "target_correlation": Option("The target's correlation family", tuple(FAMILIES), "markov"),
+    "clutter_correlation": Option("The speckle's correlation family", tuple(FAMILIES), "markov"),
+    "cfar": Option("A CFAR detector, in place of a fixed threshold", DETECTORS),
+    "reference_texture": Option(
+        "The reference cells' texture", REFERENCE_TEXTURES, "independent", needs="cfar"
+    ),
+    "rank": Option("For os, the cell taken, from the smallest; by default 3/4 of them, rounded up"),
 }
-"""The first of each is its default."""

@@ -14,10 +14,16 @@ from radarpd import solver
 from radarpd._json import strict
 from radarpd.model.arrays import Floats
 from radarpd.model.scenario import Scenario
+from radarpd.pipeline.audit.check_points import (
+    LONG_DWELL,
+    SLOWEST_NS,
+    choose_points,
+    draw_ns,
+    scenario_at,
+    window_ns,
+)
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
-from radarpd.pipeline.plan.domain import draw_points
-from radarpd.simulation.exact import is_coupled, needs_eigenvalues
 from radarpd.simulation.importance import FalseAlarms
 from radarpd.simulation.sampling import count_detections
 from radarpd.table import Table, open_table
@@ -26,15 +32,12 @@ _FALSE_FAILURE_RATE = 1e-3
 """Half goes to the exact binomial tests of Pd, and half covers the tests of Pfa."""
 _PFA_SIGMAS = 6.0
 """Half the rate needs 4.5; the rest is margin for the skew of importance weights."""
-_PFA_DRAWS = 8000
+_PFA_DRAWS, _PFA_BUDGET_NS = 8000, 3e8
 _PFA_SLACK = 0.003
 """Of Pfa: what weights too rare to show in the standard error could add."""
 _PD_SLACK = 0.001
 _PD_STEPS = np.array([0.1, 0.5, 0.9])
 _FEWEST_DRAWS, _MOST_DRAWS = 500, 100_000
-_SLOWEST_NS = 1e7
-"""A draw that costs more than this is not made."""
-_LONG_DWELL, _LONG_DWELLS_KEPT = 512, 4
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ def run_checks(config: Config, store_path: str | Path, runner: Runner) -> dict[s
     """The table's "checks" record. It depends on the config's seed, and not on the runner."""
     table = open_table(store_path)
     curves = math.prod(table.grid.curve_shape[:-1])
-    points = _points(config, table, int(np.clip(curves**0.3, 8, 32)))
+    points = choose_points(config, table, int(np.clip(curves**0.3, 8, 32)))
     chance = _FALSE_FAILURE_RATE / 2 / (2 * _PD_STEPS.size * len(points))
     budget_ns = 1.5e8 if curves > 2000 else 6e7
     results = list(
@@ -93,53 +96,6 @@ def describe(record: Mapping[str, Any]) -> list[tuple[str, str]]:
     return rows
 
 
-def _points(config: Config, table: Table, count: int) -> list[tuple[str, dict[str, float]]]:
-    """Corners and cell centres in turn."""
-    axes, rng = list(table.grid.curve_axes), np.random.default_rng([config.seed, 2])
-    corners, centres = (draw_points(axes, np.full(count // 2, p), rng, True) for p in (1.0, 0.0))
-    # Correlation counts most in a long dwell and strong clutter: always look there, both ways.
-    low, high = np.array([(axis.nodes[0], axis.nodes[-1]) for axis in axes]).T
-    strong = [config.column(name) for name in ("pulses", "cnr_db")]
-    for row in (corners[0], corners[1], centres[0]):
-        row[strong] = high[strong]
-    both = [config.column(name) for name in ("rho_target", "rho_clutter")]
-    for row, first, second in ((0, high, low), (1, low, high)):
-        corners[row, both] = first[both[0]], second[both[1]]
-    chosen: dict[tuple[float, ...], str] = {}
-    for pair in zip(corners.tolist(), centres.tolist(), strict=True):
-        for kind, values in zip(("corner", "between nodes"), pair, strict=True):
-            point = _affordable(config, table, dict(zip(config.axes, values, strict=True)))
-            long_dwells = sum(other[config.column("pulses")] > _LONG_DWELL for other in chosen)
-            if point["pulses"] <= _LONG_DWELL or long_dwells < _LONG_DWELLS_KEPT:
-                at_nodes = all(point[axis.name] in axis.nodes for axis in axes)
-                label = "at nodes" if at_nodes and kind != "corner" else kind
-                chosen.setdefault(tuple(point.values()), label)
-    return [(kind, dict(zip(config.axes, values, strict=True))) for values, kind in chosen.items()]
-
-
-def _affordable(config: Config, table: Table, point: dict[str, float]) -> dict[str, float]:
-    """The point, or if its exact sampler is too slow, one with an axis moved to its lowest."""
-    names = ("pulses", "rho_target", "rho_clutter")
-    candidates = [point, *({**point, name: table.axes[name].nodes[0]} for name in names[::-1])]
-    return next((p for p in candidates if _draw_ns(_scenario(config, p)) <= _SLOWEST_NS), point)
-
-
-def _scenario(config: Config, point: Mapping[str, float]) -> Scenario:
-    parameters = {**point, **config.options}
-    del parameters["pfa"], parameters["method"]
-    return Scenario.of(**parameters)
-
-
-def _draw_ns(scenario: Scenario) -> float:
-    """A fixed model of one draw's cost, so that the number of draws is the same on any machine."""
-    pulses, kappa = scenario.pulses, scenario.kappa
-    if needs_eigenvalues(scenario):
-        textured = math.isfinite(scenario.shape)
-        return 200 * pulses + textured * 9 * pulses**2 * (60 + pulses / 4)
-    vectors = kappa if is_coupled(scenario) and math.isfinite(kappa) else 0
-    return 100 + pulses * (50 + vectors * (25 + pulses / 10))
-
-
 def _claim(table: Table, index: int, kind: str, point: dict[str, float]) -> _Claim:
     query: dict[str, Any] = point
     bound = table.bind(**query)  # chunks then stream through, however large the table
@@ -153,7 +109,7 @@ def _check(
     """One scenario's record, and its failure if it has one."""
     claim = _claim(table, *task)
     rng = np.random.default_rng([config.seed, 3, claim.index])
-    scenario, pfa = _scenario(config, claim.point), claim.point["pfa"]
+    scenario, pfa = scenario_at(config, claim.point), claim.point["pfa"]
     own: dict[str, Any] = {**claim.point, **config.options}
     exact = {**own, "method": "sdp"}
     # Pd is defined at the threshold that truly gives pfa, which `_check_pfa` confirms by sampling.
@@ -186,14 +142,15 @@ def _check_pfa(
     claim: _Claim, scenario: Scenario, exact: float, allowance_db: float, rng: np.random.Generator
 ) -> tuple[dict[str, Any], str | None]:
     pfa, sampler = claim.point["pfa"], FalseAlarms(scenario)
+    draws = int(np.clip(_PFA_BUDGET_NS / (1 + 2.5 * window_ns(scenario)), 1000, _PFA_DRAWS))
 
     def side(threshold: float) -> int:
         """1 if the threshold's rate is surely above pfa, -1 if surely below, else 0."""
-        rate, error = sampler.estimate(threshold, _PFA_DRAWS, rng)
+        rate, error = sampler.estimate(threshold, draws, rng)
         margin = _PFA_SIGMAS * error + _PFA_SLACK * pfa
         return int(rate - margin > pfa) - int(rate + margin < pfa)
 
-    rate, error = sampler.estimate(claim.threshold, _PFA_DRAWS, rng)
+    rate, error = sampler.estimate(claim.threshold, draws, rng)
     direction, fault = 1 if rate > pfa else -1, None
     if side(claim.threshold * 10 ** (direction * allowance_db / 10)) == direction:
         fault = (
@@ -221,8 +178,8 @@ def _check_pd(
     budget_ns: float,
     rng: np.random.Generator,
 ) -> tuple[dict[str, Any], str | None]:
-    cost = _draw_ns(scenario)
-    draws = int(np.clip(budget_ns / cost, _FEWEST_DRAWS, _MOST_DRAWS)) * (cost <= _SLOWEST_NS)
+    cost = draw_ns(scenario)
+    draws = int(np.clip(budget_ns / cost, _FEWEST_DRAWS, _MOST_DRAWS)) * (cost <= SLOWEST_NS)
     simulated = errors = physical = physical_errors = fault = None
     if draws:
         band = claim.sir_db + allowance_db * np.array([[-1], [0], [1]])
@@ -238,8 +195,9 @@ def _check_pd(
                 f"simulation {simulated[at]:.4f} ± {errors[at]:.4f}, "
                 f"which {allowance_db:.3g} dB does not explain"
             )
-    if scenario.pulses <= _LONG_DWELL or not draws:
-        count = int(np.clip(budget_ns / 300 / scenario.pulses, _FEWEST_DRAWS, _MOST_DRAWS // 2))
+    if scenario.pulses <= LONG_DWELL or not draws:
+        cost = 300 * scenario.pulses + window_ns(scenario)
+        count = int(np.clip(budget_ns / cost, _FEWEST_DRAWS, _MOST_DRAWS // 2))
         hits = count_detections(scenario, threshold, claim.sir_db, count, rng, True)
         physical, physical_errors = _proportions(hits, count)
     record = {
@@ -282,6 +240,11 @@ def _notes(config: Config, scenarios: list[dict[str, Any]]) -> list[str]:
         "importance sampling confirms for each Pfa. The first-principles model is a different "
         "model: its Pd is reported, and not gated."
     ]
+    if cfar := config.options.get("cfar"):
+        notes.append(
+            f"The detector is {cfar} CFAR, so each threshold is a multiplier. Every draw forms its "
+            f"own window, from simulated cells with {config.options['reference_texture']} texture."
+        )
     if method != "sdp":
         pd, pfa = (max(s[key]["allowance_db"] for s in scenarios) for key in ("pd", "pfa"))
         notes.append(

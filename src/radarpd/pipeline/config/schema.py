@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from radarpd.model.axes import AXES, AxisSpec, Domain, axes_for
-from radarpd.model.options import OPTIONS
+from radarpd.model.options import OPTIONS, Option
 from radarpd.pipeline.config.table_config import REQUIRED, TOLERANCES_DB
 
 _SPELLED_NUMBER = {
@@ -25,7 +25,7 @@ def config_schema() -> dict[str, Any]:
         "tolerance_db": _number(Domain(*TOLERANCES_DB, ""))
         | {"description": "The largest error in the required SIR and the threshold"},
         "axes": _object({name: _axis(spec) for name, spec in AXES.items()}, required),
-        **{key: {"enum": list(own), "default": own[0]} for key, own in OPTIONS.items()},
+        **{key: _option(own) for key, own in OPTIONS.items()},
         "seed": {"type": "integer", "minimum": 0, "default": 0},
     }
     return {
@@ -47,6 +47,13 @@ def _number(domain: Domain) -> dict[str, Any]:
     limits = {key: x for key, x in ends.items() if math.isfinite(x)}
     plain = {"type": "integer" if domain.whole else "number", **limits}
     return {"anyOf": [plain, {"$ref": "#/$defs/spelled"}]}
+
+
+def _option(option: Option) -> dict[str, Any]:
+    values = {"enum": list(option.choices)} if option.choices else {"type": "integer", "minimum": 1}
+    return {"description": option.label, **values} | (
+        {"default": option.default} if option.default else {}
+    )
 
 
 def _axis(spec: AxisSpec) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from radarpd._json import strict
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
 from radarpd.model.axes import AXES, axes_for
+from radarpd.model.detector import check_method, checked_detector
 from radarpd.model.keywords import warn_if_no_clutter
 from radarpd.model.options import OPTIONS
 from radarpd.model.parameters import checked, choice
@@ -65,13 +66,20 @@ def load_config(path: str | Path) -> Config:
 def parse_config(mapping: Any) -> Config:
     """Validate a config's keys and values."""
     check_keys("the config", mapping, KEYS, REQUIRED)
-    options = {
-        key: _entry(mapping, key, partial(_choice, key), allowed[0])
-        for key, allowed in OPTIONS.items()
-    }
+    options = {key: _entry(mapping, key, partial(_option, key)) for key in OPTIONS}
     given, defaults = mapping["axes"], {spec.name: spec.default for spec in axes_for(options)}
-    check_keys("axes", given, defaults, [name for name in defaults if defaults[name] is None])
-    axes = {name: _entry(given, name, partial(_axis, name), x) for name, x in defaults.items()}
+    check_keys("axes", given, AXES, [name for name in defaults if defaults[name] is None])
+    axes = {
+        name: _entry(given, name, partial(_axis, name), defaults.get(name))
+        for name in AXES
+        if name in defaults or name in given
+    }
+    _check_detector(options, axes.get("reference_cells"), [*mapping, *given])
+    options = {
+        key: value
+        for key, value in options.items()
+        if value is not None and options.get(OPTIONS[key].needs or key) is not None
+    }
     shape = axes["shape"]
     least = shape.min if isinstance(shape, Range) else shape[0]
     _entry(given, "shape", lambda _: checked_texture(options["texture"], least))
@@ -111,8 +119,25 @@ def _entry(mapping: Any, key: str, parse: Callable[[Any], Any], default: Any = N
         raise at_line(next((own for own in mapping if own == key), None), error) from None
 
 
-def _choice(key: str, value: Any) -> str:
-    return choice(key, str(value).lower(), OPTIONS[key])
+def _option(key: str, value: Any) -> str | int | None:
+    option, text = OPTIONS[key], str(value).lower()
+    if value is None or (option.default is None and text in ("", "~", "null", "none")):
+        return option.default
+    return (
+        choice(key, text, option.choices)
+        if option.choices
+        else int(checked(key, _number(key, value)))
+    )
+
+
+def _check_detector(options: Mapping[str, Any], cells: Any, keys: list[str]) -> None:
+    try:
+        checked_detector(options["cfar"], cells, options["rank"], options["reference_texture"])
+        check_method(options["cfar"], options["method"])
+    except InputError as error:
+        raise at_line(
+            next((key for key in keys if str(error).startswith(key)), None), error
+        ) from None
 
 
 def _tolerance(value: Any) -> float:

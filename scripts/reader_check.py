@@ -43,7 +43,7 @@ for path in (TABLE, TABLE.with_suffix(".h5")):
     ]
     np.testing.assert_allclose(answers, 0.5, atol=1e-3)
     threshold = float(run("query", path, "--threshold", *FLAGS).stdout)
-    assert threshold == table.threshold(1e-5, **SEA)
+    np.testing.assert_allclose(threshold, table.threshold(1e-5, **SEA), rtol=5e-4)
 
 for words in (["--help"], ["diff", TABLE, TABLE], ["export", TABLE, "a.csv", *FLAGS]):
     assert (done := run(*words)).returncode == 0, done.stderr

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from commands import ROOT
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
@@ -129,3 +130,19 @@ def test_what_has_no_answer_is_refused():
         radarpd.threshold(1e-16, cnr_db=INF, shape=0.05, cfar="os", reference_cells=64, rank=1)
     with pytest.raises(TypeError, match="cfar"):
         radarpd.variance(3, cfar="ca", reference_cells=8)
+
+
+def test_a_pd_near_pfa_where_the_excess_is_not_proportional_to_the_sir():
+    sea = dict(cnr_db=INF, shape=0.05, cfar="ca", reference_cells=INF, reference_texture="shared")
+    pd = 0.5 + np.array([1e-7, 1e-5, 1e-4])
+    sir_db = radarpd.required_sir(pd, 0.5, **sea)
+    u = stats.gamma.ppf((np.arange(200_000) + 0.5) / 2e8, 0.05, scale=20)[:, None]
+    excess = 1e-3 * np.mean(0.5 ** (u / (u + 10 ** (sir_db / 10))) - 0.5, axis=0)
+    assert_allclose(0.5 + excess, pd, atol=1e-6, rtol=0)
+
+
+def test_the_manuals_mistuned_detector():
+    page = (ROOT / "docs" / "cfar.md").read_text("utf-8")
+    names = {}
+    exec(page.split("```python")[1].split("```")[0], names)
+    assert_allclose(names["real_pfa"], [1e-6, 1.8e-4, 1.1e-3], 0.03)

@@ -85,14 +85,17 @@ def solve_required_sir(
     threshold: Floats,
     cnr_db: Floats,
     shape: Floats,
+    *,
+    nearest: float | None = None,
 ) -> Floats:
     """The SIR in dB at which the survival function at `threshold` is `pd`, for pfa < pd < 1.
 
     Very near Pfa, the excess over it is lost in the survival function's error. There the SIR is
     continued from two larger excesses, since it is then proportional to the excess.
+    `nearest` is the least excess that is solved for, as a share of Pfa.
     """
     exact = distribution.window is None and distribution.cell.method == "sdp"
-    least = (1e-5 if exact else 1e-3) * np.minimum(pfa, 1 - pfa)
+    least = (nearest or (1e-5 if exact else 1e-3)) * np.minimum(pfa, 1 - pfa)
     near = np.flatnonzero(pd - pfa < least)
     rows = np.concatenate([np.arange(pd.size), near])
     excess = np.concatenate([np.maximum(pd - pfa, least), 2 * least[near]])
@@ -101,13 +104,19 @@ def solve_required_sir(
     found, further = np.split(_log_signals(distribution, excess, miss, *sea), [pd.size])
 
     share, power = (pd - pfa)[near] / least[near], (further - found[near]) / np.log(2)
+    proportional = np.abs(power - 1) < 0.02
     # With no noise, CFAR's excess can come from vanishing textures, as another power of the SIR.
     found[near] += np.where(
-        np.abs(power - 1) < 0.02,
+        proportional,
         np.log(share) + (power - 1) * np.log(2) * (share - 1),
         power * np.log(share),
     )
-    return found * (10 / np.log(10))
+    found *= 10 / np.log(10)
+    again = near[~proportional]
+    if distribution.window and nearest is None and again.size:
+        columns = pd[again], pfa[again], threshold[again], cnr_db[again], shape[again]
+        found[again] = solve_required_sir(distribution, *columns, nearest=2e-6)
+    return found
 
 
 def _log_signals(

@@ -107,7 +107,7 @@ def _survival(block: Arguments, method: str, level: Floats, pfa: Floats | None =
     for distribution, rows in _distributions(block, method, ordinary):
         accuracy = _ACCURACY
         if pfa is not None and distribution.window:  # No Pd lies further out in W's tail.
-            accuracy = accuracy._replace(survival_floor=decade_below(pfa[rows]), cdf_floor=0.03)
+            accuracy = accuracy._replace(survival_floor=decade_below(pfa[rows]), cdf_floor=0.1)
         powers = signal[rows], noise[rows], clutter[rows]
         found[rows] = distribution.tails(level[rows], *powers, shape[rows], accuracy)[0]
     return found

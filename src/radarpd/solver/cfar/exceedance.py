@@ -80,7 +80,7 @@ def _shared(cell: Power, window: Window, rows: Rows, accuracy: Accuracy, least: 
         rows.signal / unit,
         rows.level / (rows.noise + rows.clutter),
     )
-    inner = accuracy._replace(relative=_INNER_SHARE * least)
+    inner = accuracy._replace(relative=0.7 * least)  # with this average's own, still within 1e-6
 
     def tails(own: Indices, log_clutter: Floats) -> Tails:
         clutter, zeros = np.exp(np.clip(log_clutter, LEAST_LOG, 400)), np.zeros(own.size)

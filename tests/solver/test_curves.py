@@ -24,6 +24,20 @@ def test_swerling_2_curves_follow_the_gamma_law(pulses):
     np.testing.assert_allclose(found, expected, atol=3 * ERROR_DB, rtol=0)
 
 
+@pytest.mark.parametrize("pulses", [1, 30])
+def test_curves_hold_from_just_above_pfa_to_just_below_one(pulses):
+    pfa, law = 1e-9, stats.gamma(pulses, scale=1 / pulses)
+    levels = np.linspace(np.log(0.01 * pfa), 14, 20)
+    quantiles = np.where(
+        levels < 0,
+        law.isf(pfa + (1 - pfa) / (1 + np.exp(-levels))),
+        law.ppf((1 - pfa) / (1 + np.exp(levels))),
+    )
+    expected = 10 * np.log10(law.isf(pfa) / quantiles - 1)
+    found = curves(Distribution.of(pulses, 0.0, 1.0, 0.0), law.isf(pfa), pfa, levels=levels)
+    np.testing.assert_allclose(found[0], expected, atol=3 * ERROR_DB, rtol=0)
+
+
 def test_a_curve_that_is_nearly_a_step_follows_the_rician_law():
     pulses, threshold = 64, 3000.0
     signal = 10 ** (curves(Distribution.of(pulses, 0.0, np.inf, 1.0), threshold, 0.0)[0] / 10)

@@ -6,20 +6,27 @@ follows a curve that is nearly a step as surely as a smooth one.
 """
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
+from scipy import special
 
 from radarpd.errors import ConvergenceError
 from radarpd.model.arrays import Floats
 from radarpd.model.parameters import from_db
+from radarpd.solver.crossings import find_crossings
 from radarpd.solver.distribution import Distribution
-from radarpd.solver.inverse import log_odds, shared_powers, typical_signal
+from radarpd.solver.inverse import shared_powers, typical_signal
 from radarpd.solver.quadrature import Accuracy
 
-_STEP_DB = 4.0
-_TRUSTED_LEVEL = 16.0
-"""Samples beyond this level only bracket: their tails are below the accuracy's floor."""
-_STENCIL = np.array([0, 1, -1, 2, -2, 3])
-_MAX_ROUNDS = 80
+DB_PER_LEVEL = 10 / np.log(10)
+"""The slope of every curve's low end, where Pd - Pfa is proportional to the target's power."""
+
+_STEP_DB = 6.0
+_FIRST_STEPS = np.arange(-5, 3)
+_PROPORTIONAL = 1e-3
+"""Below this Pd / Pfa - 1, a curve is continued with its final slope."""
+_LEAST_EXCESS, _LEAST_MISS = 5e-5, 1e-10
+"""Samples with less Pd / Pfa - 1, or less 1 - Pd, are too inexact to do more than bracket."""
+_MAX_ROUNDS = 200
 
 
 def solve_curves(
@@ -30,78 +37,103 @@ def solve_curves(
     shape: Floats,
     levels: Floats,
     error_db: float,
+    leeway: ArrayLike = 0.0,
+    near_db: Floats | None = None,
 ) -> Floats:
-    """SIR in dB for each curve (rows) and level (columns), to about `error_db`."""
-    noise, clutter, unit = shared_powers(cnr_db)
-    floor = float(np.exp(-_TRUSTED_LEVEL + 2))
-    accuracy = Accuracy(min(error_db / 20, 1e-4), floor, floor)
-    # Within 3e-4 of Pfa or of 1, Pd itself hardly moves with the SIR.
-    allowed = np.where((levels > 8) | ((levels < -8) & (pfa[:, None] < 0.01)), 10, 1) * error_db
+    """SIR in dB for each curve (rows) and ascending level (columns), to about `error_db`.
 
-    centre = np.round(10 * np.log10(typical_signal(distribution, threshold) * unit) / _STEP_DB)
-    wanted = (centre[:, None] + np.arange(-4, 13)) * _STEP_DB
-    rows: np.ndarray = np.arange(pfa.size)
-    powers: Floats = np.empty((pfa.size, 0))
-    samples, found = powers, np.empty((pfa.size, levels.size))
+    A result may be off by `leeway` in its level too, up to ten times that error in all. `near_db`
+    is a guess, which saves samples when the levels are few. These and `levels` broadcast.
+    """
+    noise, clutter, unit = shared_powers(cnr_db)
+    unit_db, floor = 10 * np.log10(unit)[:, None], np.maximum(pfa, 1e-300)[:, None]
+    solved = np.maximum(levels, np.log(_PROPORTIONAL * floor / (1 - floor)))
+    extension_db = DB_PER_LEVEL * (levels - solved)
+    wanted, above = (
+        _heights((1 - floor) * special.expit(x), (1 - floor) * special.expit(-x), floor)
+        for x in (solved, solved + leeway)
+    )
+    aims = np.stack(np.broadcast_arrays(wanted, error_db, above - wanted, 10 * error_db), axis=-1)
+    floors = _PROPORTIONAL * float(floor.min()), 1e3 * _LEAST_MISS
+    accuracy = Accuracy(min(error_db / 3, 1e-3), *floors)
+
+    if near_db is None:
+        centre_db = 10 * np.log10(typical_signal(distribution, threshold))[:, None] + unit_db
+        further = (np.round(centre_db / _STEP_DB) + _FIRST_STEPS) * _STEP_DB
+    else:
+        steps = np.floor((near_db - extension_db + unit_db) / (_STEP_DB / 4))
+        further = np.hstack([steps + k for k in range(-2, 4)]) * (_STEP_DB / 4)
+    rows, found = np.arange(pfa.size), np.full(solved.shape, np.nan)
+    powers = heights = np.empty((pfa.size, 0))
+    further, reached = _distinct(further, np.full(further.shape, -np.inf))
     for _ in range(_MAX_ROUNDS):
-        new = np.isfinite(wanted)
+        new = np.isfinite(further)
         curve = rows[np.nonzero(new)[0]]
-        tails = distribution.tails(
+        # What Pd is known to exceed spares the average over the texture from chasing small terms.
+        least_pd = pfa[curve] ** special.expit(-reached[new])
+        survival, miss = distribution.tails(
             threshold[curve] * unit[curve],
-            from_db(wanted[new]),
+            from_db(further[new]),
             noise[curve],
             clutter[curve],
             shape[curve],
             accuracy,
-            pfa[curve],
+            pfa[curve] * (2 - _PROPORTIONAL) - least_pd,
         )
-        values = np.full(wanted.shape, np.inf)
-        values[new] = log_odds(*tails, pfa[curve])
-        powers, samples = np.hstack([powers, wanted]), np.hstack([samples, values])
-        order = np.argsort(powers, axis=1)[:, : np.isfinite(powers).sum(axis=1).max()]
-        powers, samples = (np.take_along_axis(a, order, axis=1) for a in (powers, samples))
+        excess, sampled = survival - pfa[curve], np.full(new.shape, np.inf)
+        excess[excess < _LEAST_EXCESS * pfa[curve]], miss[miss < _LEAST_MISS] = 0, 0
+        sampled[new] = _heights(excess, miss, floor[curve, 0])
+        powers, heights = np.hstack([powers, further]), np.hstack([heights, sampled])
+        counts = np.isfinite(powers).sum(axis=1)
+        order = np.arange(rows.size)[:, None], np.argsort(powers, axis=1)[:, : counts.max()]
+        powers, heights = powers[order], heights[order]
 
-        found[rows], wanted = _invert(powers, samples, levels, allowed[rows])
-        unsettled = np.isfinite(wanted).any(axis=1)
+        own = found[rows]
+        further, reached = np.full((2, *own.shape), np.nan)
+        find_crossings(powers, heights, aims[rows], own, further, reached)
+        found[rows], unsettled = own, np.isnan(own).any(axis=1)
         if not unsettled.any():
-            return np.maximum.accumulate(found, axis=1) - 10 * np.log10(unit)[:, None]
-        rows = rows[unsettled]
-        powers, samples, wanted = (a[unsettled] for a in (powers, samples, wanted))
+            return np.maximum.accumulate(found + extension_db, axis=1) - unit_db
+        ends = powers[:, :1], powers[np.arange(rows.size), counts - 1, None]
+        further, reached = _next_samples(*(x[unsettled] for x in (further, reached, *ends)))
+        rows, powers, heights = rows[unsettled], powers[unsettled], heights[unsettled]
     raise ConvergenceError(f"the Pd curves for {distribution.label} did not converge")
 
 
-def _invert(
-    powers: Floats, samples: Floats, levels: Floats, allowed: Floats
+def _next_samples(
+    further: Floats, reached: Floats, lowest: Floats, highest: Floats
 ) -> tuple[Floats, Floats]:
-    """The power at each level, and the powers to sample next. Rows are padded with inf."""
-    rows, counts = np.arange(len(powers))[:, None], np.isfinite(powers).sum(axis=1)[:, None]
-    below = (np.maximum.accumulate(samples, axis=1)[:, None, :] < levels[:, None]).sum(axis=2) - 1
-    stencil: NDArray[np.intp] = below + _STENCIL[:, None, None]
-    inside = (stencil >= 0) & (stencil < counts)
-    stencil = np.clip(stencil, 0, counts - 1)
-    x, y = samples[rows, stencil], powers[rows, stencil]
-    low, high = y[0].copy(), y[1].copy()
-    usable = np.logical_and.accumulate(inside & (np.abs(x) < _TRUSTED_LEVEL), axis=0)
+    """Only the powers on the coarsest lattice that any curve needs, so that each comes up once."""
+    if np.isinf(further).any():
+        steps = np.arange(1, 4)
+        below = np.where(
+            further[:, :1] == -np.inf, (np.ceil(lowest / _STEP_DB) - steps[:2]), np.inf
+        )
+        above = np.where(further[:, -1:] == np.inf, (np.floor(highest / _STEP_DB) + steps), np.inf)
+        further, reached = np.hstack([below, above]) * _STEP_DB, reached[:, [0, 0, -1, -1, -1]]
+        return _distinct(further, reached)
+    step = _STEP_DB
+    while not (on_lattice := further % step == 0).any():
+        step /= 2
+    return _distinct(np.where(on_lattice, further, np.inf), reached)
 
-    # Newton's form, from the bracket outwards; its last two terms estimate the error.
-    estimate, basis = low.copy(), np.ones_like(low)
-    error, last = np.full(low.shape, np.inf), np.full(low.shape, np.inf)
-    with np.errstate(all="ignore"):
-        for n in range(1, len(_STENCIL)):
-            y[n:] = (y[n:] - y[n - 1]) / (x[n:] - x[n - 1])
-            basis *= levels - x[n - 1]
-            term = np.where(usable[n], y[n] * basis, 0)
-            estimate += term
-            if n > 2:
-                error = np.where(usable[n], np.maximum(np.abs(term), last / 4), error)
-            last = np.abs(term)
-    between = usable[1] & (estimate >= low) & (estimate <= high)
-    middle, bracketed = 0.5 * (low + high), inside[0] & inside[1]
-    settled = bracketed & ((between & (error <= allowed)) | (high - low <= allowed))
 
-    wanted = np.where(bracketed & ~settled, middle, np.inf)
-    wanted[:, 1:][wanted[:, 1:] == wanted[:, :-1]] = np.inf
-    further = _STEP_DB * np.arange(1, 5)
-    lower = np.where(inside[0][:, :1], np.inf, powers[:, :1] - further)
-    higher = np.where(inside[1][:, -1:], np.inf, powers[rows, counts - 1] + further)
-    return np.where(between, estimate, middle), np.hstack([lower, wanted, higher])
+def _heights(excess: Floats, miss: Floats, pfa: Floats) -> Floats:
+    """Pd, from Pd - Pfa and 1 - Pd, on a scale that is nearly straight in log power.
+
+    It is the logarithm of the SNR that gives that Pd for one Swerling 1 pulse in noise.
+    """
+    pd = pfa + excess
+    with np.errstate(divide="ignore", invalid="ignore"):
+        surprise = np.abs(np.where(pd < 0.5, np.log(pd), np.log1p(-miss)))
+        return np.log(np.log1p(excess / pfa) / surprise)
+
+
+def _distinct(powers: Floats, reached: Floats) -> tuple[Floats, Floats]:
+    """Each row's finite `powers`, once each and padded with inf, and what they have `reached`."""
+    rows = np.arange(len(powers))[:, None]
+    order = rows, np.argsort(powers, axis=1, kind="stable")
+    powers, reached = powers[order], reached[order]
+    powers[:, 1:][powers[:, 1:] == powers[:, :-1]] = np.inf
+    order = rows, np.argsort(powers, axis=1, kind="stable")[:, : np.isfinite(powers).sum(1).max()]
+    return powers[order], reached[order]

@@ -1,0 +1,77 @@
+"""Where sampled rising curves cross given heights, by inverse interpolation."""
+
+import math
+
+import numpy as np
+
+from radarpd._jit import kernel, subroutine
+from radarpd.model.arrays import Floats
+
+_POINTS = 6
+
+
+@subroutine
+def _interpolated(
+    heights: Floats, places: Floats, below: int, wanted: float, work: Floats
+) -> tuple[float, float]:
+    """The place of the `wanted` height and its error, by Newton's form about the bracket."""
+    used, differences, terms = work[0], work[1], work[2]
+    left, right, estimate, basis, count = below, below + 1, 0.0, 1.0, 0
+    for n in range(_POINTS):
+        has_left = left >= 0 and math.isfinite(heights[left])
+        has_right = right < len(heights) and math.isfinite(heights[right])
+        if not (has_left and has_right) and (n == 0 or not (has_left or has_right)):
+            break
+        leftwards = has_left and (n % 2 == 0 or not has_right)
+        k = left if leftwards else right
+        left, right = left - leftwards, right + (not leftwards)
+        used[n], differences[n] = heights[k], places[k]
+        for j in range(n - 1, -1, -1):
+            differences[j] = (differences[j + 1] - differences[j]) / (used[n] - used[j])
+        estimate, terms[n] = estimate + differences[0] * basis, abs(differences[0] * basis)
+        basis, count = basis * (wanted - used[n]), n + 1
+    if count < 4 or not places[below] <= estimate <= places[below + 1]:
+        return math.nan, math.inf
+    # Near a corner the terms fall faster than the error does, so it takes three to judge it.
+    error = 0.0
+    for n in range(max(count - 3, 2), count):
+        error = max(error, terms[n])
+    return estimate, error
+
+
+@kernel
+def find_crossings(
+    places: Floats, heights: Floats, aims: Floats, found: Floats, further: Floats, reached: Floats
+) -> None:
+    """Fill the NaNs of `found` that the samples settle, and put in `further` where to sample next.
+
+    Rows are curves. `places` ascend; they and `heights` are padded with inf, and an infinite height
+    only brackets. An aim is a height, an error in place, a further error in height, and the most
+    that those may add to. `further` is ±inf where the samples do not reach the crossing, and
+    `reached` is the height of the sample below it.
+    """
+    work = np.empty((3, _POINTS))
+    for row in range(len(places)):
+        own, below = places[row], -1
+        for level in range(found.shape[1]):
+            if not math.isnan(found[row, level]):
+                continue
+            wanted, allowed, leeway, most = aims[row, level]
+            while below + 1 < len(own) and heights[row, below + 1] < wanted:
+                below += 1
+            reached[row, level] = heights[row, below] if below >= 0 else -math.inf
+            if below < 0 or below + 1 == len(own) or own[below + 1] == math.inf:
+                further[row, level] = -math.inf if below < 0 else math.inf
+                continue
+            estimate, error = _interpolated(heights[row], own, below, wanted, work)
+            width = own[below + 1] - own[below]
+            allowed = min(
+                allowed + leeway * width / (heights[row, below + 1] - heights[row, below]), most
+            )
+            middle = 0.5 * (own[below] + own[below + 1])
+            if error <= allowed:
+                found[row, level] = estimate
+            elif width <= allowed:
+                found[row, level] = middle
+            else:
+                further[row, level] = middle

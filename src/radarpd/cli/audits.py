@@ -11,14 +11,29 @@ import radarpd
 from radarpd.cli.tables import AsJson, Cluster, Cores, Out, Scheduler, TablePath, Wait, print_built
 
 
-def verify(table: TablePath, as_json: AsJson = False) -> None:
+def verify(
+    table: TablePath,
+    search: Annotated[
+        bool, Option("--search", help="Also search for the worst error between the nodes.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
     """Check every checksum, and solve a sample of the nodes again."""
-    from radarpd.pipeline.audit.verify import verify
+    from radarpd.pipeline.audit import accuracy
+    from radarpd.pipeline.audit import verify as audit
+    from radarpd.pipeline.execute.runner import SerialRunner
 
-    found = verify(table)
+    found = audit.verify(table)
     worst = max(found["threshold_db"], found["required_sir_db"])
-    words = f"Intact; {found['points']} nodes are within {worst:.2g} dB of the solver."
-    print(json.dumps(found) if as_json else words)
+    lines = [f"Intact; {found['points']} nodes are within {worst:.2g} dB of the solver."]
+    if search:
+        found["search"] = audit.search(table, SerialRunner())
+        lines += [f"{label}: {text}" for label, text in accuracy.describe(found["search"])]
+    print(json.dumps(found) if as_json else "\n".join(lines))
+    if search and (broken := found["search"]["broken"]):
+        raise radarpd.TableError(
+            f"{table} is intact, but misses its tolerance: {', '.join(broken)}"
+        )
 
 
 def rebuild(

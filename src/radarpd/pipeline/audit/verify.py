@@ -1,4 +1,7 @@
-"""Auditing a table: every checksum, then a seeded sample of its nodes solved again."""
+"""Auditing a table: every checksum, then a seeded sample of its nodes solved again.
+
+On request, the builder's search for the worst error between the nodes follows.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,7 +11,10 @@ import numpy as np
 
 import radarpd
 from radarpd.errors import TableError
+from radarpd.pipeline.audit import accuracy
 from radarpd.pipeline.config.table_config import parse_config
+from radarpd.pipeline.execute.runner import Runner
+from radarpd.pipeline.plan.promise import CORE_PD, PD_SLACK, TAIL_FACTOR
 from radarpd.table.axis import Axis
 from radarpd.table.encoding import level, pd_at
 from radarpd.table.grid import node_at
@@ -16,7 +22,8 @@ from radarpd.table.storage.layout import Index, Variable
 from radarpd.table.storage.store import open_store
 
 _POINTS = 32
-_PROMISED_PD = (0.05, 0.99)
+_FRESH_ATTEMPT = 100
+"""Seeds the search with points that no round of a build has used."""
 
 
 def verify(table: str | Path) -> dict[str, Any]:
@@ -46,12 +53,32 @@ def verify(table: str | Path) -> dict[str, Any]:
         hold("threshold_db", 10 * np.log10(stored / radarpd.threshold(**point, **options)), point)
 
         index, point = _draw_node(grid.curve_axes, rng)
-        wanted = rng.uniform(max(_PROMISED_PD[0], point["pfa"]), _PROMISED_PD[1])
+        wanted = rng.uniform(max(CORE_PD[0], point["pfa"]), CORE_PD[1])
         nearest = np.abs(levels - level(wanted, point["pfa"])).argmin()
         point["pd"] = float(pd_at(levels[nearest], point["pfa"]))
         stored = stored_at(store.layout.curves, index)[nearest]
         hold("required_sir_db", stored - radarpd.required_sir(**point, **options), point)
     return {"digest": store.digest, "points": _POINTS, **worst}
+
+
+def search(table: str | Path, runner: Runner) -> dict[str, Any]:
+    """A fresh accuracy record, which has passed unless the table is shown to break a promise.
+
+    Its `broken` names those promises. A table whose own record has no tails promised none.
+    """
+    store = open_store(table)
+    config, stated = parse_config(store.config), store.records.get("accuracy", {})
+    record = accuracy.measure(config, store.path, runner, _FRESH_ATTEMPT)
+    factors = {"required_sir": 1, "threshold": 1}
+    if "tails" in stated:
+        factors["tails"] = TAIL_FACTOR
+    broken = [
+        key for key, x in factors.items() if record[key]["found_db"] > x * config.tolerance_db
+    ]
+    if record["pd"]["worst_excess"] > PD_SLACK:
+        broken.append("pd")
+    del record["misses"]
+    return record | {"passed": not broken, "broken": broken, "tails_judged": "tails" in factors}
 
 
 def _draw_node(

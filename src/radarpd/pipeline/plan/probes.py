@@ -6,62 +6,64 @@ from functools import partial
 import numpy as np
 
 from radarpd.model.arrays import Floats
-from radarpd.model.axes import AXES
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
-from radarpd.pipeline.solve.blocks import curves_at, pulse_cost, thresholds_at
+from radarpd.pipeline.plan.promise import allowed_db
+from radarpd.pipeline.solve.points import curves_at, point_cost, thresholds_at, twin_of
 from radarpd.table.encoding import offset_db
 
 Point = tuple[float, ...]
 
 
 class Probes:
-    """Solves each point once, to what the table interpolates there.
+    """Solves each point once, to what the table interpolates there and the error allowed in it.
 
     With `levels`, that is the curve less its offset; without, the threshold's offset alone.
     """
 
     def __init__(self, config: Config, runner: Runner, levels: Floats | None = None) -> None:
-        self._config, self._runner, self.levels = config, runner, levels
+        self.config, self._runner, self.levels = config, runner, levels
         self._solved: dict[Point, Floats] = {}
 
-    def at(self, *point_sets: Floats) -> list[Floats]:
-        """For each array of points (the axes come last), the values along a last dimension."""
-        axes = self._config.axes
-        shared = sum(not AXES[name].in_block for name in axes)
-        keys = [list(map(tuple, points.reshape(-1, len(axes)).tolist())) for points in point_sets]
-        blocks = defaultdict(list)
-        for point in sorted(set().union(*keys) - self._solved.keys()):
-            blocks[point[:shared]].append(point)
-        if blocks:
-            tasks, column = list(blocks.values()), self._config.column("pulses")
+    def at(self, *point_sets: Floats) -> list[tuple[Floats, Floats]]:
+        """For each array of points (the axes come last), the values and the errors allowed."""
+        names, blocks = list(self.config.axes), defaultdict(set)
+        keys: list[list[Point]] = [[] for _ in point_sets]
+        for own, points in zip(keys, point_sets, strict=True):
+            for point in points.reshape(-1, len(names)):
+                shared, _ = self.config.split(point[None])
+                twin = tuple(twin_of(shared, self.levels is not None).values())
+                own.append((*twin, *point[len(twin) :].tolist()))
+                if own[-1] not in self._solved:
+                    blocks[twin].add(own[-1])
+        if tasks := [np.array(sorted(points)) for _, points in sorted(blocks.items())]:
             results = self._runner.map(
-                partial(_solve, self._config, self.levels),
+                partial(_solve, self.config, self.levels),
                 tasks,
                 label="Placing nodes",
-                costs=[
-                    pulse_cost(self._config, task[0][column]) * len(task) ** 0.5 for task in tasks
-                ],
+                costs=[point_cost(self.config, self.config.split(t)[0], len(t)) for t in tasks],
             )
             for task, values in zip(tasks, results, strict=True):
-                self._solved.update(zip(task, values, strict=True))
-        return [
-            np.array([self._solved[key] for key in own]).reshape(*points.shape[:-1], -1)
+                self._solved.update(zip(map(tuple, task.tolist()), values, strict=True))
+        found = (
+            np.array([self._solved[key] for key in own]).reshape(*points.shape[:-1], 2, -1)
             for own, points in zip(keys, point_sets, strict=True)
-        ]
+        )
+        return [(both[..., 0, :], both[..., 1, :]) for both in found]
+
+    def lines(self, anchors: Floats, name: str, values: tuple[float, ...]) -> Floats:
+        """For each value (first dimension), the anchors with that value on the axis `name`."""
+        points = np.repeat(anchors[None], len(values), axis=0)
+        points[:, :, self.config.column(name)] = np.array(values)[:, None]
+        return points
 
 
-def lines(anchors: Floats, column: int, values: tuple[float, ...]) -> Floats:
-    """For each value (first dimension), the anchors with that value in `column`."""
-    points = np.repeat(anchors[None], len(values), axis=0)
-    points[:, :, column] = np.array(values)[:, None]
-    return points
-
-
-def _solve(config: Config, levels: Floats | None, points: list[Point]) -> Floats:
-    outer, seas = config.split(np.array(points))
-    thresholds = thresholds_at(config, outer, seas)
-    offsets = np.asarray(offset_db(thresholds, outer["pulses"]))[:, None]
+def _solve(config: Config, levels: Floats | None, points: Floats) -> Floats:
+    shared, seas = config.split(points)
+    thresholds = thresholds_at(config, shared, seas)
+    offsets = np.asarray(offset_db(thresholds, shared["pulses"]))[:, None]
     if levels is None:
-        return offsets
-    return curves_at(config, outer, seas, thresholds, levels) - offsets
+        return np.stack([offsets, np.full_like(offsets, config.tolerance_db)], axis=1)
+    curves = curves_at(config, shared, seas, thresholds, levels)
+    allowed = allowed_db(config.tolerance_db, levels, curves, seas["pfa"])
+    return np.stack([curves - offsets, allowed], axis=1)

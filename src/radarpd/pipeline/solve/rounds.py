@@ -7,12 +7,12 @@ from radarpd.errors import BuildError, TableError
 from radarpd.pipeline.audit import accuracy
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
-from radarpd.pipeline.plan.nodes import refine_grid
+from radarpd.pipeline.plan.refinement import refine_grid
 from radarpd.pipeline.solve import staging
 from radarpd.table.storage.store import open_store
 from radarpd.table.storage.store_writer import seal_store, set_record
 
-_ROUNDS = 4
+_ROUNDS = 9
 
 
 def round_store(folder: Path, attempt: int) -> Path:
@@ -21,6 +21,7 @@ def round_store(folder: Path, attempt: int) -> Path:
 
 def solve_to_tolerance(config: Config, folder: Path, runner: Runner) -> Path:
     """The sealed store that passed. The first round's must exist; work found done is skipped."""
+    misses: list[accuracy.Miss] = []
     for attempt in range(_ROUNDS):
         path, following = round_store(folder, attempt), round_store(folder, attempt + 1)
         record = _accuracy(path)
@@ -29,14 +30,15 @@ def solve_to_tolerance(config: Config, folder: Path, runner: Runner) -> Path:
             staging.fill_thresholds(config, path, earlier, runner)
             staging.fill_curves(config, path, earlier, runner)
             seal_store(path)
-            record = accuracy.measure(config, path, runner, attempt)
+            record = accuracy.measure(config, path, runner, attempt, misses)
             set_record(path, "accuracy", record)
         if record["passed"]:
             return path
+        misses = record["misses"]
         if attempt + 1 < _ROUNDS and not following.exists():
             grid = refine_grid(config, open_store(path).grid, record, runner)
             staging.create(following, config, grid)
-    measured = "; ".join(f"{label}: {text}" for label, text in accuracy.describe(record)[:4])
+    measured = "; ".join(f"{label}: {text}" for label, text in accuracy.describe(record)[:5])
     raise BuildError(f"the table was not published, as it misses its tolerance. {measured}")
 
 

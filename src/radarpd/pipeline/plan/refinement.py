@@ -1,0 +1,163 @@
+"""Adding nodes and levels where a search found a table too far from the solver.
+
+Each miss is split into the errors along each axis through it. Cells are then halved, best value
+first, until every miss should be well inside its limit. No node moves, so none is solved twice.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from radarpd.errors import BuildError
+from radarpd.model.arrays import Floats
+from radarpd.pipeline.config.table_config import Config
+from radarpd.pipeline.execute.runner import Runner
+from radarpd.pipeline.plan.domain import with_nodes, within_cells
+from radarpd.pipeline.plan.estimate import check_size
+from radarpd.pipeline.plan.lines import check_nodes
+from radarpd.pipeline.plan.probes import Probes
+from radarpd.table.encoding import level
+from radarpd.table.grid import Grid
+from radarpd.table.lookup.monotone import sir_at
+
+_AIM = 0.65
+"""The part of its limit to which a miss is brought down."""
+_MOST_HALVINGS = 60
+_THRESHOLD_WORTH, _OUTER_WORTH = 4, 2
+"""Against a level or a node of the sea, either of which reopens every block of curves."""
+
+Cause = tuple[str, str]
+"""The curves, the thresholds or the levels, and the axis."""
+Parts = dict[Cause, tuple[float, float]]
+"""For each cause, its error near a miss, and the value at which to halve its cell."""
+
+
+def refine_grid(config: Config, grid: Grid, accuracy: Mapping[str, Any], runner: Runner) -> Grid:
+    """`grid` with nodes added where they mend the record's misses."""
+    refiner = _Refiner(config, grid, accuracy["misses"], runner)
+    loads = np.array([miss["load"] for miss in accuracy["misses"]])
+    parts = refiner.parts()
+    first = np.array([_total(own) for own in parts]) + 1e-300
+    for _ in range(_MOST_HALVINGS):
+        left = np.array([_total(own) for own in parts]) / first
+        # What is left of a miss once its cells err a tenth as much lies in the nodes' own values.
+        expected = np.where(left > 0.1, loads * left, 0)
+        if expected.max() <= _AIM:
+            break
+        worth: dict[tuple[Cause, float], float] = {}
+        for own, load in zip(parts, expected, strict=True):
+            for cause, (error, value) in own.items() if load > _AIM else ():
+                gain = load * (error / _total(own)) ** 2 * refiner.cheapness(cause)
+                worth[cause, value] = worth.get((cause, value), 0) + gain
+        refiner.add(*max(worth, key=worth.__getitem__))
+        parts = refiner.parts()
+    refined = refiner.grid()
+    if refined == grid:
+        raise BuildError("the table misses tolerance_db, and no axis was found to be the cause")
+    check_size({axis.name: len(axis.nodes) for axis in refined.curve_axes})
+    return refined
+
+
+def _total(parts: Parts) -> float:
+    return sum(error for error, _ in parts.values())
+
+
+class _Refiner:
+    def __init__(
+        self, config: Config, grid: Grid, misses: Sequence[Mapping[str, Any]], runner: Runner
+    ) -> None:
+        self._config, self._runner, self._levels = config, runner, np.array(grid.levels)
+        self._axes = {("curves", axis.name): axis for axis in grid.curve_axes}
+        self._axes |= {("thresholds", axis.name): axis for axis in grid.threshold_axes}
+        self._first = dict(self._axes)
+        self._points = np.array([[float(miss[name]) for name in config.axes] for miss in misses])
+        pd, pfa = np.array([[miss.get("pd", np.nan), miss["pfa"]] for miss in misses]).T
+        self._at = level(pd, pfa)
+        """NaN for the miss of a threshold."""
+        self._probed = np.unique(np.nan_to_num(self._at))
+        self._probes = {
+            "curves": Probes(config, runner, self._probed),
+            "thresholds": Probes(config, runner),
+        }
+        self._along = self._along_curves()
+
+    def grid(self) -> Grid:
+        curves, thresholds = (
+            tuple(axis for (own, _), axis in self._axes.items() if own == kind)
+            for kind in self._probes
+        )
+        return Grid(curves, thresholds, tuple(self._levels.tolist()))
+
+    def cheapness(self, cause: Cause) -> float:
+        """The inverse of the cost of one more node."""
+        if cause[0] == "levels":
+            return len(self._levels)
+        axis = self._axes[cause]
+        if cause[0] == "thresholds":
+            return len(axis.nodes) * _THRESHOLD_WORTH
+        return len(axis.nodes) * (1 if axis.spec.in_block else _OUTER_WORTH)
+
+    def add(self, cause: Cause, value: float) -> None:
+        if cause[0] == "levels":
+            self._levels = np.union1d(self._levels, [value])
+            check_nodes("a Pd curve", len(self._levels))
+            self._along = self._along_curves()
+            return
+        # The thresholds' axes include the curves' nodes.
+        for own in {cause, ("thresholds", cause[1])} & self._axes.keys():
+            self._axes[own] = with_nodes(self._axes[own], self._axes[own].nodes, (value,))
+            check_nodes(f"axes.{cause[1]}", len(self._axes[own].nodes))
+
+    def parts(self) -> list[Parts]:
+        """For each miss, what causes it."""
+        parts = [dict(own) for own in self._along]
+        for kind, probes in self._probes.items():
+            lines = [
+                (row, cause, *self._line(row, cause))
+                for row, at in enumerate(self._at)
+                for cause, axis in self._axes.items()
+                if cause[0] == kind and axis.continuous and (kind != "curves" or not np.isnan(at))
+            ]
+            lines = [line for line in lines if len(line[2])]
+            solved = probes.at(
+                *(
+                    probes.lines(self._points[[row]], cause[1], (*nodes, *centres))
+                    for row, cause, centres, nodes, _ in lines
+                )
+            )
+            for (row, cause, centres, nodes, weights), (values, _) in zip(
+                lines, solved, strict=True
+            ):
+                line = values[
+                    :, 0, np.searchsorted(self._probed, self._at[row]) * (kind == "curves")
+                ]
+                errors = np.abs(np.einsum("ij,j", weights, line[: len(nodes)]) - line[len(nodes) :])
+                parts[row][cause] = float(errors.max()), float(centres[errors.argmax()])
+        return parts
+
+    def _line(self, row: int, cause: Cause) -> tuple[Floats, Floats, Floats]:
+        """The centres of the cells that now fill a miss's first cell, their nodes and weights."""
+        axis, first = self._axes[cause], self._first[cause].nodes
+        nodes, value = np.array(axis.nodes), self._points[row, self._config.column(axis.name)]
+        low, high = (
+            first[np.searchsorted(first, value, "right") - 1],
+            first[np.searchsorted(first, value)],
+        )
+        centres = within_cells(axis, np.flatnonzero((nodes >= low) & (nodes < high)), 0.5)
+        centres = centres[~np.isin(centres, nodes)]
+        weights = axis.weights(centres)
+        return centres, nodes[weights.any(axis=0)], weights[:, weights.any(axis=0)]
+
+    def _along_curves(self) -> list[Parts]:
+        """The part of each miss that comes from interpolating between levels."""
+        levels, probed = self._levels, np.union1d(self._levels, self._probed)
+        ((curves, _),) = Probes(self._config, self._runner, probed).at(self._points)
+        parts: list[Parts] = [{} for _ in curves]
+        for own, curve, at in zip(parts, curves, self._at, strict=True):
+            if not np.isnan(at):
+                found = sir_at(levels, curve[np.isin(probed, levels)], np.array([at]))[0]
+                above = np.clip(np.searchsorted(levels, at), 1, len(levels) - 1)
+                centre = float(levels[above - 1] + levels[above]) / 2
+                own["levels", "level"] = abs(found - curve[np.searchsorted(probed, at)]), centre
+        return parts

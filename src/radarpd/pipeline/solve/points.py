@@ -1,0 +1,114 @@
+"""Thresholds and Pd curves at points that share all but their sea, to a table's tolerance."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radarpd.model.arrays import Floats
+from radarpd.model.axes import AXES
+from radarpd.pipeline.config.table_config import Config
+from radarpd.pipeline.plan import promise
+from radarpd.solver.curves import solve_curves
+from radarpd.solver.distribution import Distribution
+from radarpd.solver.inverse import log_odds, shared_powers, solve_thresholds
+from radarpd.solver.quadrature import Accuracy
+from radarpd.solver.roots import find_roots
+
+SOLVER_SHARE = 1 / 20
+"""The part of the tolerance that the values at the nodes may use."""
+_NUDGE = 1e-3
+
+Seas = Mapping[str, Floats]
+Shared = Mapping[str, Any]
+
+
+def twin_of(shared: Shared, with_target: bool = True) -> dict[str, float]:
+    """The same values for all blocks that cannot differ from this one."""
+    twin = dict(shared)
+    if not with_target:
+        twin |= {name: AXES[name].default for name in twin if not AXES[name].in_thresholds}
+    if twin["pulses"] == 1:
+        twin["rho_clutter"] = 0.0
+    # White interference sees only a steady target's total energy.
+    steady_in_white = twin.get("kappa") == np.inf and twin["rho_clutter"] == 0
+    if "rho_target" in twin and (twin["pulses"] == 1 or steady_in_white):
+        twin["rho_target"] = 1.0
+    return twin
+
+
+def point_cost(config: Config, shared: Shared, seas: int = 1) -> float:
+    """The cost of that many seas, relative to one at a single pulse. Steep curves share less."""
+    pulses = 1.0 if config.options["model"] == "dmg" else 1 + shared["pulses"] / 20
+    return pulses * (2 if shared.get("kappa", 0) > 20 else 1) * seas**0.7
+
+
+def interference_of(config: Config, shared: Shared) -> Distribution:
+    """The law with no target."""
+    needed = {name: value for name, value in shared.items() if AXES[name].in_thresholds}
+    return Distribution.of(**needed, **config.options | {"target_correlation": "markov"})
+
+
+def thresholds_at(config: Config, shared: Shared, seas: Seas) -> Floats:
+    """Thresholds at points that have the `shared` values, and differ in those of `seas`."""
+    return solve_thresholds(interference_of(config, shared), **seas)
+
+
+def _pfa_error(config: Config) -> float:
+    """A threshold's real Pfa must be good to a small part of the 1% at which the low tail ends."""
+    return 2e-5 * min(config.tolerance_db, 0.1)
+
+
+def _misfit(config: Config, law: Distribution, seas: Seas, thresholds: Floats) -> Floats:
+    noise, clutter, unit = shared_powers(seas["cnr_db"])
+    accuracy = Accuracy(_pfa_error(config), float(seas["pfa"].min()), 1e-3)
+    tails = law.tails(thresholds * unit, 0.0, noise, clutter, seas["shape"], accuracy)
+    return log_odds(seas["pfa"], 1 - seas["pfa"]) - log_odds(*tails)
+
+
+def misfit_and_slope(
+    config: Config, law: Distribution, seas: Seas, thresholds: Floats
+) -> tuple[Floats, Floats]:
+    """How far the log odds of Pfa fall short at these thresholds, and its slope in their log."""
+    twice = some(seas, np.tile(np.arange(len(thresholds)), 2))
+    both = np.concatenate([thresholds, thresholds * np.exp(_NUDGE)])
+    here, above = np.clip(_misfit(config, law, twice, both), -700, 700).reshape(2, -1)
+    return here, np.maximum((above - here) / _NUDGE, 1e-3)
+
+
+def thresholds_near(
+    config: Config, law: Distribution, seas: Seas, guess: Floats, slope: Floats
+) -> Floats:
+    """Thresholds from a good guess of them, and of the `slope` of their misfit in their log."""
+
+    def residual(log_threshold: Floats, rows: NDArray[np.intp]) -> Floats:
+        return _misfit(config, law, some(seas, rows), np.exp(log_threshold))
+
+    # The step after a root is accepted gains two more digits.
+    closeness, what = (
+        100 * _pfa_error(config),
+        f"the threshold for {law.label}",
+    )
+    return np.exp(find_roots(residual, np.log(guess), slope, closeness, what))
+
+
+def curves_at(
+    config: Config,
+    shared: Shared,
+    seas: Seas,
+    thresholds: Floats,
+    levels: Floats,
+    near_db: Floats | None = None,
+    share: float = SOLVER_SHARE,
+) -> Floats:
+    """The curves at such points, to that `share` of the tolerance."""
+    law = Distribution.of(**shared, **config.options)
+    error_db, leeway = share * config.tolerance_db, share * promise.level_slack(levels, seas["pfa"])
+    return solve_curves(
+        law, thresholds, **seas, levels=levels, error_db=error_db, leeway=leeway, near_db=near_db
+    )
+
+
+def some(seas: Seas, rows: Any) -> Seas:
+    return {name: column[rows] for name, column in seas.items()}

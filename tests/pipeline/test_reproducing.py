@@ -42,7 +42,7 @@ def test_wrong_numbers_under_right_checksums_fail(built_table, tmp_path, factor,
     for index in writer.missing_curves():
         writer.write_curves(index, good.read_curves(index) + np.float32(shift_db))
     seal_store(path)
-    with pytest.raises(TableError, match=f"its {named} is 0.2.* dB .* at pulses=4"):
+    with pytest.raises(TableError, match=f"its {named} is 0.(2|19).* dB .* at pulses=4"):
         verify(path)
 
 

@@ -8,6 +8,8 @@ from radarpd._jit import kernel, subroutine
 from radarpd.model.arrays import Floats
 
 _POINTS = 6
+_WIDE = 6.0
+"""In the units of the places, which are dB."""
 
 
 @subroutine
@@ -33,7 +35,8 @@ def _interpolated(
     if count < 4 or not places[below] <= estimate <= places[below + 1]:
         return math.nan, math.inf
     # Near a corner the terms fall faster than the error does, so it takes three to judge it.
-    error = 0.0
+    # A wide bracket can hide a corner altogether, so it must be nearly straight as well.
+    error = terms[2] * min((places[below + 1] - places[below]) / _WIDE, 1.0) ** 3
     for n in range(max(count - 3, 2), count):
         error = max(error, terms[n])
     return estimate, error

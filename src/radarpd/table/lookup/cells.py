@@ -17,6 +17,7 @@ from radarpd.table.lookup.records import (
     ORDER,
     POWERS,
     RULER,
+    aligned_zeros,
     record,
 )
 
@@ -26,15 +27,21 @@ class Ruler:
 
     def __init__(self, cells: Floats, end: float | None = None, **fields: float) -> None:
         """Cells that cover a range have an `end`."""
-        self.cells, edges = cells, cells[:, EDGE]
-        cells[:, NEXT] = np.append(edges[1:], np.nan)
+        self.cells, edges = (
+            aligned_zeros(cells.size, np.float64).reshape(cells.shape),
+            cells[:, EDGE],
+        )
+        self.cells[:], self.cells[:, NEXT] = cells, np.append(edges[1:], np.nan)
         self._buckets = np.zeros(1, np.int32)
         if end is not None:
             scale = (BUCKETS - 1) / (end - edges[0])
             starts = edges[0] + np.arange(BUCKETS) / scale
-            self._buckets = np.searchsorted(edges[1:], starts).astype(np.int32)
+            low, high = (np.searchsorted(edges[1:], starts + by / scale) for by in (-1e-3, 1.001))
+            self._buckets = np.where(low == high, low, ~low).astype(np.int32)
             fields |= {"origin": edges[0], "scale": scale}
-        self.record = record(RULER, cells=cells, count=len(cells), buckets=self._buckets, **fields)
+        self.record = record(
+            RULER, cells=self.cells, count=len(cells), buckets=self._buckets, **fields
+        )
 
     def terms(self, cell: int) -> list[tuple[int, float]]:
         """The nodes of a cell that holds a single value, each with its weight."""

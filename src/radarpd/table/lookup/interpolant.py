@@ -155,6 +155,7 @@ class Interpolant:
             data=self._data,
             rulers=self._plan,
             axes=len(axes),
+            terms=math.prod(min(len(axis.nodes), 4) for axis in axes[:-3] if axis.continuous),
             ready=self._ready,
             footings=self._footings,
             level_stride=self._level_stride,

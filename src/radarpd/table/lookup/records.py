@@ -43,9 +43,23 @@ def _record(reals: str, integers: str, *others: Any) -> np.dtype:
 RULER = _record(
     "low high offset saturation origin scale", "form count cells buckets column stride slab_stride"
 )
-"""An axis. `origin` and `scale` turn a coordinate into one of the `buckets`, which names a cell."""
+"""An axis. `origin` and `scale` turn a coordinate into one of the `buckets`.
 
-INTERPOLANT = _record("", "data rulers axes ready footings level_stride levels pieces last pivot")
+That names its cell, or if it holds an edge, its first cell with the bits inverted.
+"""
+
+INTERPOLANT = _record(
+    "", "data rulers axes terms ready footings level_stride levels pieces last pivot"
+)
+
+STENCIL = np.dtype(
+    [
+        ("weights", "f8", 12),
+        *_record("", "slab corner heaviest terms starts products deep step").descr,
+    ],
+    align=True,
+)
+"""One point in an interpolant: the last three axes' weights and steps, and the others' terms."""
 
 PLANE = _record(
     "pfa middle",

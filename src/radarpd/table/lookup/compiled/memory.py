@@ -6,7 +6,7 @@ from typing import Any
 from numba import extending, from_dtype, types
 from numba.core import cgutils
 
-from radarpd.table.lookup.records import CALL, INTERPOLANT, PLANE, RULER
+from radarpd.table.lookup.records import CALL, INTERPOLANT, PLANE, RULER, STENCIL
 
 # numba supplies an intrinsic's first argument, so its Python signature would mislead mypy.
 intrinsic: Callable[..., Any] = extending.intrinsic
@@ -26,8 +26,8 @@ doubles, singles, words, integers = (
     _reader(types.CPointer(kind))
     for kind in (types.float64, types.float32, types.int32, types.intp)
 )
-call_at, interpolant_at, plane_at, ruler_at = (
-    _reader(from_dtype(kind)) for kind in (CALL, INTERPOLANT, PLANE, RULER)
+call_at, interpolant_at, plane_at, ruler_at, stencil_at = (
+    _reader(from_dtype(kind)) for kind in (CALL, INTERPOLANT, PLANE, RULER, STENCIL)
 )
 RULER_BYTES = RULER.itemsize
 

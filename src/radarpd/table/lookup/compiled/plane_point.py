@@ -9,9 +9,12 @@ from radarpd._jit import kernel, subroutine
 from radarpd.table.lookup.compiled.formulas import level_of, make_rise, pd_of, piece_at
 from radarpd.table.lookup.compiled.memory import call_at, doubles, is_set, plane_at, singles, stack
 from radarpd.table.lookup.compiled.rulers import cell_of, coordinate, held, weights_in
-from radarpd.table.lookup.compiled.tracing import traced
+from radarpd.table.lookup.compiled.tracing import eight, four, put, traced
 from radarpd.table.lookup.monotone import PIECE, level_in_piece, sir_in_piece
 from radarpd.table.lookup.records import CELL, EDGE, LANES, NAN, PD, STEP
+
+EVERY_LANE, INNER_LANES = 2**LANES - 1, 2 ** (STEP + 1) - 4
+"""As bits. The inner lanes hold the levels between a window's pieces."""
 
 
 def _mixed(runs: list[Any], weights: Any) -> Any:
@@ -26,47 +29,27 @@ def on_line(data: Any, at: Any, weights: Any) -> Any:
 
 
 @traced
-def _on_plane(data: Any, at: Any, row: Any, first: Any, second: Any) -> Any:
+def on_plane(data: Any, at: Any, row: Any, first: Any, second: Any) -> Any:
     return _mixed([on_line(data, at + i * row, second) for i in range(4)], first)
-
-
-@traced
-def _as_stored(data: Any, at: Any) -> Any:
-    return data.lanes(at, LANES)
 
 
 @subroutine(forceinline=True)
 def window(data: Any, at: int, rank: int, row: int, first: Any, second: Any) -> Any:
     """The SIRs in a window, from its coefficients `at` and each axis's weights."""
     if rank == 2:
-        return _on_plane(data, at, row, first, second)
-    return on_line(data, at, first) if rank == 1 else _as_stored(data, at)
+        return on_plane(data, at, row, first, second)
+    return on_line(data, at, first) if rank == 1 else eight(data, at)
 
 
 @traced
-def passed(sirs: Any, x: Any) -> Any:
-    return (sirs <= x).sum()
-
-
-@traced
-def passed_inside(sirs: Any, x: Any) -> Any:
-    """Of the levels between a window's pieces."""
-    return (sirs.shuffle(sirs, range(2, STEP + 1)) <= x).sum()
-
-
-@traced
-def put(pointer: Any, at: Any, lanes: Any) -> None:
-    pointer[at] = lanes
+def passed(sirs: Any, x: Any, lanes: Any) -> Any:
+    """How many of these `lanes`, given as bits, are at most x."""
+    return (sirs <= x).sum(lanes)
 
 
 @traced
 def single_weights(cells: Any, at: Any, y: Any) -> Any:
     return weights_in(cells, at, y - cells[at + EDGE]).astype(np.float32)
-
-
-@traced
-def four(pointer: Any, at: Any) -> Any:
-    return pointer.lanes(at, 4)
 
 
 @traced
@@ -120,16 +103,15 @@ def answer(plane: Any, wanted: int, x: float, a: float, b: float) -> float:
         own, k, lanes = 0, 0, singles(stack(32))
         if wanted == PD:
             for guide in range(plane.guides):
-                own += passed(
-                    window(data, at + guide * size, rank, row, first, second), np.float32(x)
-                )
+                found = window(data, at + guide * size, rank, row, first, second)
+                own += passed(found, np.float32(x), EVERY_LANE)
         else:
             k = cell_of(plane.levels, x)
             own = k // STEP
         found = window(data, at + (plane.guides + own) * size, rank, row, first, second)
         put(lanes, 0, found)
         if wanted == PD:
-            k = min(STEP * own + passed_inside(found, np.float32(x)), plane.last - 1)
+            k = min(STEP * own + passed(found, np.float32(x), INNER_LANES), plane.last - 1)
         sirs = _around(lanes, k - STEP * own)
     piece = piece_at(singles(plane.pieces), k * PIECE)
     if wanted == PD:

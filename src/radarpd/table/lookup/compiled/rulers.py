@@ -68,8 +68,10 @@ def bucket_of(y: Any, origin: Any, scale: Any) -> Any:
 @subroutine(forceinline=True)
 def cell_from(cells: Any, buckets: Any, bucket: int, y: float) -> int:
     cell = np.intp(buckets[bucket])
-    while y >= cells[cell * CELL + NEXT]:
-        cell += 1
+    if cell < 0:
+        cell = ~cell
+        while y >= cells[cell * CELL + NEXT]:
+            cell += 1
     return int(cell)
 
 

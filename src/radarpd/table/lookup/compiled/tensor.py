@@ -18,126 +18,92 @@ from radarpd.table.lookup.compiled.memory import (
     ruler_at,
     singles,
     stack,
+    stencil_at,
     words,
 )
-from radarpd.table.lookup.compiled.rulers import (
-    cell_of,
-    coordinate,
-    held,
-    last_at_most,
-    weights_in,
+from radarpd.table.lookup.compiled.rulers import held
+from radarpd.table.lookup.compiled.stencils import (
+    BATCH,
+    STENCIL_BYTES,
+    fill_stencils,
+    finished,
+    nothing,
+    value_of,
+    with_terms,
 )
-from radarpd.table.lookup.compiled.tracing import traced
+from radarpd.table.lookup.compiled.tracing import put, traced
 from radarpd.table.lookup.monotone import PIECE, level_in_piece, sir_in_piece
-from radarpd.table.lookup.records import (
-    AS_GIVEN,
-    CELL,
-    COLUMNS,
-    EDGE,
-    FIRST,
-    NAN,
-    OFFSET,
-    ORDER,
-    PD,
-    SIR,
-    WIDTH,
-)
+from radarpd.table.lookup.records import COLUMNS, NAN, OFFSET, PD, SIR, WIDTH
 
 _PFA = COLUMNS["pfa"]
-_TERM_BYTES = 8 * 4 ** (WIDTH - 3)
-_POINT_BYTES, _WEIGHT_BYTES = 8 * WIDTH, 32 * WIDTH
+_POINT, _COLUMN, _STENCILS, _TOTALS = 8 * WIDTH, 8 * BATCH, STENCIL_BYTES * BATCH, 256 * BATCH
+"""Bytes."""
+_TERMS_AT_ONCE = 4
 
 
 @traced
-def _put(pointer: Any, at: Any, lanes: Any) -> None:
-    pointer[at] = lanes
-
-
-@subroutine
-def _stencil(of: Any, point: Any, starts: Any, products: Any, weights: Any) -> tuple[int, ...]:
-    """Fill in four `weights` for each axis, and the terms of all axes but the last three.
-
-    Returns the slab's cell, the position that the terms start from, their number, the steps of the
-    two axes before the last, and the position of the heaviest coefficient.
-    """
-    terms, corner, heaviest, slab, deep, step = 1, 0, 0, 0, 0, 0
-    starts[0], products[0] = 0, 1.0
-    for axis in range(of.axes):
-        ruler = ruler_at(of.rulers + axis * RULER_BYTES)
-        cells, stride, x, t = doubles(ruler.cells), ruler.stride, point[ruler.column], 0.0
-        if ruler.form == AS_GIVEN:
-            cell = last_at_most(ruler, x)
-        else:
-            y = coordinate(ruler, x)
-            cell = cell_of(ruler, y)
-            t = y - cells[cell * CELL + EDGE]
-        own, order = 4 * axis, int(cells[cell * CELL + ORDER])
-        _put(weights, own, weights_in(cells, cell * CELL, t))
-        slab += cell * ruler.slab_stride
-        corner += int(cells[cell * CELL + FIRST]) * stride
-        centre = weights[own + 1] + 2 * weights[own + 2] + 3 * weights[own + 3]
-        heaviest += min(max(int(centre + 0.5), 0), order - 1) * stride
-        if of.axes - 3 <= axis < of.axes - 1:
-            deep, step = step, stride if order > 1 else 0
-        elif axis < of.axes - 3 and order > 1:
-            for term in range(terms - 1, -1, -1):
-                start, product = starts[term], products[term]
-                for i in range(order):
-                    starts[term * order + i] = start + i * stride
-                    products[term * order + i] = product * weights[own + i]
-            terms *= order
-    return slab, corner, terms, deep, step, corner + heaviest
-
-
-def _across(rows: list[Any], weights: Any, product: Any, total: Any) -> Any:
-    """`total` with one more term: four rows of 16 coefficients, summed in their own precision."""
-    kind = str(rows[0].number).replace("float", "single")
-    a, b, c, d = (weights[i].astype(kind) for i in range(4))
-    term = rows[3] * d + (rows[2] * c + (rows[1] * b + rows[0] * a))
-    return term * product.astype(kind) + total
+def _total(totals: Any, at: Any) -> Any:
+    return totals.lanes(at, 16)
 
 
 @traced
-def _add_adjacent(total: Any, data: Any, at: Any, deep: Any, weights: Any, product: Any) -> Any:
-    return _across([data.lanes(at + i * deep, 16) for i in range(4)], weights, product, total)
+def _totals(totals: Any, at: Any) -> Any:
+    return [_total(totals, at + 16 * j) for j in range(4)]
 
 
 @traced
-def _add_apart(total: Any, data: Any, at: Any, deep: Any, step: Any, weights: Any, by: Any) -> Any:
-    rows = []
-    for i in range(4):
-        a, b, c, d = (data.lanes(at + i * deep + j * step, 4) for j in range(4))
-        rows.append(a.shuffle(b, range(8)).shuffle(c.shuffle(d, range(8)), range(16)))
-    return _across(rows, weights, by, total)
-
-
-@traced
-def _start(data: Any, weights: Any, at: Any) -> Any:
-    """A total of nothing, and the weights of the third axis from last."""
-    return data.lanes(0, 16) * 0, weights.lanes(at, 4)
-
-
-@traced
-def _finish(total: Any, weights: Any, at: Any) -> Any:
-    total = total.astype(np.float64)
-    rows = [total.shuffle(total, range(4 * i, 4 * i + 4)) * weights[at + 4 + i] for i in range(4)]
-    return (((rows[0] + rows[1]) + (rows[2] + rows[3])) * weights.lanes(at + 8, 4)).sum()
+def _keep(totals: Any, at: Any, sums: Any) -> None:
+    for j in range(4):
+        totals[at + 16 * j] = sums[j]
 
 
 @subroutine(forceinline=True)
-def _value(
-    data: Any, base: int, stencil: Any, starts: Any, products: Any, weights: Any, axes: int
+def _guess(curves: Any, own: Any, wanted: int, x: float) -> int:
+    """The piece that holds x. For Pd it is that of the nearest coefficient's curve."""
+    data, levels, k, span = singles(curves.data), doubles(curves.levels), 0, curves.last
+    while span > 1:
+        half = span >> 1
+        near = own.corner + own.heaviest + (k + half) * curves.level_stride
+        edge = data[near] if wanted == PD else levels[k + half]
+        k, span = k + half * np.intp(edge <= x), span - half
+    return k
+
+
+@subroutine(forceinline=True)
+def _along(
+    curves: Any, address: int, wanted: int, x: float, k: int, curve: Floats, totals: Any, at: int
 ) -> float:
-    """The interpolant of the coefficients from `base`."""
-    _, _, terms, deep, step, _ = stencil
-    total, depths = _start(data, weights, 4 * (axes - 3))
-    if step == 4:
-        for i in range(terms):
-            total = _add_adjacent(total, data, base + starts[i], deep, depths, products[i])
-    else:
-        for i in range(terms):
-            total = _add_apart(total, data, base + starts[i], deep, step, depths, products[i])
-    return _finish(total, weights, 4 * (axes - 3))
+    """The level at the SIR x, or the reverse. `totals` are those of the levels around piece k.
+
+    `footings` gives, for a slab and a level, the nearest level towards the pivot that `make_rise`
+    never moves.
+    """
+    data, last, guess = singles(curves.data), curves.last, k
+    footings = words(curves.footings + 4 * stencil_at(address).slab * (last + 1))
+    low, high = 0, -1
+    while True:
+        # `curve` is right from `low` to `high`. Widen that to hold the levels around piece k.
+        first, end = max(k - 1, 0), min(k + 2, last)
+        bottom, top = min(first, footings[first]), max(end, footings[end])
+        for level in range(bottom, top + 1):
+            if low <= level <= high:
+                continue
+            if -1 <= level - guess <= 2:
+                total = _total(totals, at + 16 * (level - guess + 1))
+                curve[level] = finished(total, doubles(address))
+            else:
+                curve[level] = value_of(data, level * curves.level_stride, address)
+        low, high = min(bottom, low) if high >= 0 else bottom, max(top, high)
+        make_rise(curve, low, high, curves.pivot)
+        if wanted == PD and k > 0 and x < curve[k]:
+            k -= 1
+        elif wanted == PD and k < last - 1 and x >= curve[k + 1]:
+            k += 1
+        else:
+            break
+    sirs = (curve[k - 1], curve[k], curve[k + 1], curve[k + 2])
+    piece = piece_at(doubles(curves.pieces), k * PIECE)
+    return level_in_piece(x, sirs, piece) if wanted == PD else sir_in_piece(x, sirs, piece)
 
 
 @subroutine
@@ -149,73 +115,64 @@ def _run(
     given: Any,
     out: Any,
     visits: Any,
-    count: int,
+    size: int,
 ) -> bool:
-    """Fill `out` at the rows `visits`. Returns False at a slab that is not ready.
-
-    `footings` gives, for a slab and a level, the nearest level towards the pivot that `make_rise`
-    never moves.
-    """
-    starts, products = integers(stack(_TERM_BYTES)), doubles(stack(_TERM_BYTES))
-    weights, last = doubles(stack(_WEIGHT_BYTES)), curves.last
-    data, levels, stride = singles(curves.data), doubles(curves.levels), curves.level_stride
-    curve, stencil, offset = np.zeros(last + 2), (0, 0, 0, 0, 0, 0), 0.0
-    previous, low, high = doubles(points), 0, -1
-    for visit in range(count):
-        row = visits[visit]
-        point, same = doubles(points + row * _POINT_BYTES), visit > 0
-        for column in range(WIDTH):
-            same = same and point[column] == previous[column]
-        if not same:
-            previous, high = point, -1
-            stencil = _stencil(offsets, point, starts, products, weights)
-            if not is_set(offsets.ready + stencil[0]):
+    """Fill `out` at the rows `visits`. Returns False at a slab that is not ready."""
+    stencils, totals, rows = stack(_STENCILS), singles(stack(_TOTALS)), integers(stack(_COLUMN))
+    offset, x, pieces = doubles(stack(_COLUMN)), doubles(stack(_COLUMN)), integers(stack(_COLUMN))
+    data, last, room = singles(curves.data), curves.last, max(curves.terms, offsets.terms) + 4
+    work, stride = np.empty(last + 2 + 2 * room * min(size, BATCH)), curves.level_stride
+    for i in range(min(size, BATCH)):
+        own = stencil_at(stencils + i * STENCIL_BYTES)
+        own.starts = np.intp(work.ctypes.data) + 8 * (last + 2 + 2 * room * i)
+        own.products = own.starts + 8 * room
+    for start in range(0, size, BATCH):
+        count, terms = min(BATCH, size - start), 0
+        for i in range(count):
+            rows[i] = points + visits[start + i] * _POINT
+        fill_stencils(offsets, rows, count, stencils)
+        for i in range(count):
+            if not is_set(offsets.ready + stencil_at(stencils + i * STENCIL_BYTES).slab):
                 return False
-            own = doubles(offsets.data)
-            offset = _value(own, stencil[1], stencil, starts, products, weights, offsets.axes)
-            if wanted != OFFSET:
-                stencil = _stencil(curves, point, starts, products, weights)
-                if not is_set(curves.ready + stencil[0]):
-                    return False
+            offset[i] = value_of(doubles(offsets.data), 0, stencils + i * STENCIL_BYTES)
         if wanted == OFFSET:
-            out[row] = offset
+            for i in range(count):
+                out[visits[start + i]] = offset[i]
             continue
 
-        x, pfa = given[row], point[_PFA]
-        x = x - offset if wanted == PD else level_of(x, pfa) if wanted == SIR else x
-        k, span, footings = 0, last, words(curves.footings + 4 * stencil[0] * (last + 1))
-        while span > 1:  # for Pd this is a guess, from the nearest coefficient's curve
-            half = span >> 1
-            edge = data[stencil[5] + (k + half) * stride] if wanted == PD else levels[k + half]
-            k, span = k + half * (edge <= x), span - half
-        first, end = k, k + 1
-        while True:
-            # `curve` is right from `low` to `high`. Widen that to hold `first` to `end`.
-            bottom, top = min(first, footings[first]), max(end, footings[end])
-            if high < 0 or high < bottom - 1 or low > top + 1:
-                low, high = bottom, bottom - 1
-            for level in range(bottom, top + 1):
-                if not low <= level <= high:
-                    at = stencil[1] + level * stride
-                    curve[level] = _value(data, at, stencil, starts, products, weights, curves.axes)
-            low, high = min(bottom, low), max(top, high)
-            make_rise(curve, low, high, curves.pivot)
-            if wanted == PD and k > 0 and x < curve[k]:
-                k -= 1
-                first, end = k, k + 1
-            elif wanted == PD and k < last - 1 and x >= curve[k + 1]:
-                k += 1
-                first, end = k, k + 1
-            elif first == max(k - 1, 0) and end == min(k + 2, last):
-                break
-            else:
-                first, end = max(k - 1, 0), min(k + 2, last)
-        sirs = (curve[k - 1], curve[k], curve[k + 1], curve[k + 2])
-        piece = piece_at(doubles(curves.pieces), k * PIECE)
-        if wanted == PD:
-            out[row] = pd_of(level_in_piece(x, sirs, piece), pfa)
-        else:
-            out[row] = sir_in_piece(x, sirs, piece) + offset
+        fill_stencils(curves, rows, count, stencils)
+        for i in range(count):
+            own, x[i] = stencil_at(stencils + i * STENCIL_BYTES), given[visits[start + i]]
+            if not is_set(curves.ready + own.slab):
+                return False
+            if wanted == PD:
+                x[i] -= offset[i]
+            elif wanted == SIR:
+                x[i] = level_of(x[i], doubles(rows[i])[_PFA])
+            pieces[i], terms = _guess(curves, own, wanted, x[i]), max(terms, own.terms)
+            for j in range(4):
+                put(totals, 64 * i + 16 * j, nothing(data))
+        # Neighbours share coefficients, which stay in the cache if all take the same terms in turn.
+        for first in range(0, terms, _TERMS_AT_ONCE):
+            for i in range(count):
+                address = stencils + i * STENCIL_BYTES
+                own, k = stencil_at(address), pieces[i]
+                at, end = own.corner + k * stride, min(first + _TERMS_AT_ONCE, own.terms)
+                bases = (
+                    at - stride * (k > 0),
+                    at,
+                    at + stride,
+                    at + stride + stride * (k < last - 1),
+                )
+                if first < end:
+                    sums = with_terms(_totals(totals, 64 * i), data, bases, address, first, end)
+                    _keep(totals, 64 * i, sums)
+        for i in range(count):
+            address = stencils + i * STENCIL_BYTES
+            x[i] = _along(curves, address, wanted, x[i], pieces[i], work, totals, 64 * i)
+        for i in range(count):
+            pfa = doubles(rows[i])[_PFA]
+            out[visits[start + i]] = pd_of(x[i], pfa) if wanted == PD else x[i] + offset[i]
     return True
 
 
@@ -245,7 +202,7 @@ def at_points(
 @kernel(nogil=False)
 def at_point(address: int, x: float, values: tuple[float, ...]) -> float:
     """Answer a `CALL`. NaN is no answer; for Pd, -1 - i says that value i is outside."""
-    call, row = call_at(address), stack(_POINT_BYTES)
+    call, row = call_at(address), stack(_POINT)
     point, found, visits = doubles(row), doubles(stack(8)), integers(stack(8))
     for column in range(WIDTH):
         point[column] = doubles(call.point)[column]

@@ -96,27 +96,34 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
 
     def astype(self, dtype: Any) -> "Value":
         """A real number as another type."""
-        number = _LLVM[from_dtype(np.dtype(dtype))]
-        if number == self.number:
-            return self
-        convert = {"double": "fpext", "float": "fptrunc"}.get(str(number), "fptosi")
-        return self._new(getattr(self.builder, convert)(self.code, self._shaped(number)))
+        return self._converted(_LLVM[from_dtype(np.dtype(dtype))])
+
+    def like(self, other: "Value") -> "Value":
+        """A real number in the precision of another."""
+        return self._converted(other.number)
 
     def view(self, dtype: Any) -> "Value":
         kind = self._shaped(_LLVM[from_dtype(np.dtype(dtype))])
         return self._new(self.builder.bitcast(self.code, kind))
 
-    def sum(self) -> "Value":
-        """The sum of the lanes, in pairs, or the count of those that are true."""
+    def sum(self, among: Any = -1) -> "Value":
+        """The sum of the lanes, in pairs, or the count of the true ones `among` these bits."""
         if self.number == _LLVM[types.boolean]:
             bits = self.builder.bitcast(self.code, ir.IntType(self.count))
-            return self._new(self.builder.ctpop(self.builder.zext(bits, _LLVM[types.int64])))
+            chosen = self._new(self.builder.zext(bits, _LLVM[types.int64])) & among
+            return self._new(self.builder.ctpop(chosen.code))
         if not (half := self.count // 2):
             return self[0]
         return (self.shuffle(self, range(half)) + self.shuffle(self, range(half, 2 * half))).sum()
 
     def _new(self, code: Any) -> "Value":
         return Value(self.builder, code)
+
+    def _converted(self, number: Any) -> "Value":
+        if number == self.number:
+            return self
+        convert = {"double": "fpext", "float": "fptrunc"}.get(str(number), "fptosi")
+        return self._new(getattr(self.builder, convert)(self.code, self._shaped(number)))
 
     def _shaped(self, number: Any) -> Any:
         return ir.VectorType(number, self.count) if self.count else number
@@ -192,3 +199,18 @@ def traced(function: Callable[..., Any]) -> Any:
         return context.make_tuple(builder, signature.return_type, [x.code for x in result])
 
     return function
+
+
+@traced
+def four(pointer: Any, at: Any) -> Any:
+    return pointer.lanes(at, 4)
+
+
+@traced
+def eight(pointer: Any, at: Any) -> Any:
+    return pointer.lanes(at, 8)
+
+
+@traced
+def put(pointer: Any, at: Any, lanes: Any) -> None:
+    pointer[at] = lanes

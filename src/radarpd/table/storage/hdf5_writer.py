@@ -33,7 +33,7 @@ def export_hdf5(
         raise TableError(f"{target} exists and is not a radarpd table; move it away")
     with replacing(target) as scratch, TemporaryDirectory(dir=target.parent, prefix=".") as parts:
         # Through a Python file, a full disk is an OSError and no HDF5 file lock is needed.
-        with scratch.open("wb+") as stream, h5py.File(stream, "w") as file:
+        with scratch.open("wb+") as stream, h5py.File(stream, "w", track_order=True) as file:
             chunks = _write(file, store, Path(parts).absolute(), spread)
         append_seal(scratch, store.header, store.block_hashes, chunks)
         verify_blocks(open_store(scratch), spread)

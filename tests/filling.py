@@ -1,5 +1,6 @@
 """Solving small tables in this process."""
 
+from radarpd.model.options import OPTIONS
 from radarpd.pipeline.config.table_config import parse_config
 from radarpd.pipeline.execute.runner import SerialRunner
 from radarpd.pipeline.solve import staging
@@ -8,9 +9,9 @@ from radarpd.table.storage.store_writer import seal_store
 RUNNER = SerialRunner()
 
 
-def config_of(tolerance_db=0.05, texture="k", method="sdp", **axes):
-    settings = {"tolerance_db": tolerance_db, "texture": texture, "method": method}
-    return parse_config({"name": "test", **settings, "axes": axes})
+def config_of(tolerance_db=0.05, **axes):
+    options = {key: axes.pop(key) for key in OPTIONS if key in axes}
+    return parse_config({"name": "test", "tolerance_db": tolerance_db, **options, "axes": axes})
 
 
 def fill(path, config, grid, earlier=None, runner=RUNNER):

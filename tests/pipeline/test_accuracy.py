@@ -39,6 +39,16 @@ def solved(folder, config, grid=None):
     return rounds.solve_to_tolerance(config, folder, RUNNER)
 
 
+def counting(solve_curves, counts):
+    """`solve_curves`, noting how many values each call has to find."""
+
+    def counted(*arguments):
+        counts.append(np.isnan(arguments[-1]).sum())
+        return solve_curves(*arguments)
+
+    return counted
+
+
 def true_errors(path):
     """The worst errors of a table of SWERLING_2 on a dense grid: in the core, and in the tails."""
     table, law = radarpd.open_table(path), stats.gamma(10, scale=0.1)
@@ -99,12 +109,7 @@ def test_only_the_axis_at_fault_is_refined(tmp_path):
 def test_a_round_solves_only_the_new_nodes_and_levels(tmp_path, coarse, monkeypatch):
     earlier, solve, counts = fill(tmp_path / "a.zarr", SWERLING_2, coarse), points.solve_curves, []
 
-    def counted(*arguments, **keywords):
-        curves = solve(*arguments, **keywords)
-        counts.append(curves.size)
-        return curves
-
-    monkeypatch.setattr(points, "solve_curves", counted)
+    monkeypatch.setattr(points, "solve_curves", counting(solve, counts))
     grid = replace(with_axis(coarse, "pfa", (1e-5, 1e-3)), levels=(*sorted([*coarse.levels, 0.1]),))
     table = radarpd.open_table(fill(tmp_path / "b.zarr", SWERLING_2, grid, earlier))
     assert sum(counts) == len(grid.levels) + 3
@@ -125,6 +130,18 @@ def test_one_large_block_is_shared_among_tasks_and_blocks_alike_are_solved_once(
         0.9, **scenario
     )
     assert np.abs(errors).max() < 0.02
+
+
+def test_a_nearly_coherent_target_is_solved_only_where_its_curves_bend(tmp_path, monkeypatch):
+    rho_target, solve, counts = 1 - np.array([0, 1e-6, 1e-4, 0.01, 0.03]), points.solve_curves, []
+    config = config_of(pulses=8, rho_target=rho_target.tolist(), pfa=1e-6)
+    grid = plan_grid(config, RUNNER)
+    monkeypatch.setattr(points, "solve_curves", counting(solve, counts))
+    table = radarpd.open_table(fill(tmp_path / "t.zarr", config, grid))
+    assert max(counts[-2:]) < len(grid.levels) / 2
+    pd, scenario = np.array([[0.05], [0.9], [0.99], [1 - 1e-6]]), {"rho_target": rho_target}
+    expected = radarpd.required_sir(pd, 1e-6, pulses=8, **scenario)
+    assert np.abs(table.required_sir(pd, **scenario) - expected).max() < 0.025
 
 
 def test_a_roc_curve_holds_down_to_its_pfa(tmp_path):

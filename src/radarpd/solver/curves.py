@@ -39,11 +39,13 @@ def solve_curves(
     error_db: float,
     leeway: ArrayLike = 0.0,
     near_db: Floats | None = None,
+    known_db: Floats | None = None,
 ) -> Floats:
     """SIR in dB for each curve (rows) and ascending level (columns), to about `error_db`.
 
-    A result may be off by `leeway` in its level too, up to ten times that error in all. `near_db`
-    is a guess, which saves samples when the levels are few. These and `levels` broadcast.
+    A result may be off by `leeway` in its level too, up to ten times that error in all. These two
+    broadcast, as `levels` does. `near_db` is a guess, which saves samples when the levels are few.
+    Of `known_db`, only the NaNs are solved for.
     """
     noise, clutter, unit = shared_powers(cnr_db)
     unit_db, floor = 10 * np.log10(unit)[:, None], np.maximum(pfa, 1e-300)[:, None]
@@ -57,13 +59,14 @@ def solve_curves(
     floors = _PROPORTIONAL * float(floor.min()), 1e3 * _LEAST_MISS
     accuracy = Accuracy(min(error_db / 3, 1e-3), *floors)
 
+    shift_db, rows = unit_db - extension_db, np.arange(pfa.size)
+    found = shift_db + (np.nan if known_db is None else known_db)
     if near_db is None:
         centre_db = 10 * np.log10(typical_signal(distribution, threshold))[:, None] + unit_db
-        further = (np.round(centre_db / _STEP_DB) + _FIRST_STEPS) * _STEP_DB
+        further = _first_samples(centre_db, found)
     else:
-        steps = np.floor((near_db - extension_db + unit_db) / (_STEP_DB / 4))
+        steps = np.floor((near_db + shift_db) / (_STEP_DB / 4))
         further = np.hstack([steps + k for k in range(-2, 4)]) * (_STEP_DB / 4)
-    rows, found = np.arange(pfa.size), np.full(solved.shape, np.nan)
     powers = heights = np.empty((pfa.size, 0))
     further, reached = _distinct(further, np.full(further.shape, -np.inf))
     for _ in range(_MAX_ROUNDS):
@@ -93,11 +96,21 @@ def solve_curves(
         find_crossings(powers, heights, aims[rows], own, further, reached)
         found[rows], unsettled = own, np.isnan(own).any(axis=1)
         if not unsettled.any():
-            return np.maximum.accumulate(found + extension_db, axis=1) - unit_db
+            return found - shift_db
         ends = powers[:, :1], powers[np.arange(rows.size), counts - 1, None]
         further, reached = _next_samples(*(x[unsettled] for x in (further, reached, *ends)))
         rows, powers, heights = rows[unsettled], powers[unsettled], heights[unsettled]
     raise ConvergenceError(f"the Pd curves for {distribution.label} did not converge")
+
+
+def _first_samples(centre_db: Floats, found: Floats) -> Floats:
+    """Powers about the centre, or if some levels are `found`, about those next to the missing."""
+    missing = np.isnan(found)
+    beside = np.pad(missing, ((0, 0), (1, 1)))
+    beside = np.where((beside[:, :-2] | beside[:, 2:]) & ~missing, found, np.inf)
+    steps = [np.round(beside / _STEP_DB) + k for k in (-1, 0, 1)] if not missing.all() else []
+    whole = np.where(missing.all(axis=1, keepdims=True), np.round(centre_db / _STEP_DB), np.inf)
+    return np.hstack([whole + _FIRST_STEPS, *steps]) * _STEP_DB
 
 
 def _next_samples(
@@ -105,13 +118,12 @@ def _next_samples(
 ) -> tuple[Floats, Floats]:
     """Only the powers on the coarsest lattice that any curve needs, so that each comes up once."""
     if np.isinf(further).any():
-        steps = np.arange(1, 4)
-        below = np.where(
-            further[:, :1] == -np.inf, (np.ceil(lowest / _STEP_DB) - steps[:2]), np.inf
-        )
-        above = np.where(further[:, -1:] == np.inf, (np.floor(highest / _STEP_DB) + steps), np.inf)
-        further, reached = np.hstack([below, above]) * _STEP_DB, reached[:, [0, 0, -1, -1, -1]]
-        return _distinct(further, reached)
+        down, up = ((further == end).any(axis=1, keepdims=True) for end in (-np.inf, np.inf))
+        below = np.where(down, np.ceil(lowest / _STEP_DB) - [1, 2], np.inf)
+        above = np.where(up, np.floor(highest / _STEP_DB) + np.arange(1, 4), np.inf)
+        tops = np.broadcast_to(np.fmax.reduce(reached, axis=1, keepdims=True), above.shape)
+        reached = np.hstack([np.full(below.shape, -np.inf), tops])
+        return _distinct(np.hstack([below, above]) * _STEP_DB, reached)
     step = _STEP_DB
     while not (on_lattice := further % step == 0).any():
         step /= 2

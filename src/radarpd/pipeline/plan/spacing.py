@@ -27,13 +27,11 @@ class _Spacing:
         between = within_cells(dense, cells, np.resize([1 / 3, 2 / 3], cells.size))
         self._places = np.array(with_nodes(dense, between, dense.nodes).nodes)
         self._values = lines.values.reshape(len(dense.nodes), -1)
-        self._truth = dense.weights(self._places) @ self._values
+        self._weights = dense.weights(self._places)
         above = np.searchsorted(dense.nodes, self._places)
         below = np.searchsorted(dense.nodes, self._places, "right") - 1
-        self._allowed = np.minimum(lines.allowed[above], lines.allowed[below]).reshape(
-            len(above), -1
-        )
-        self._allowed = self._allowed / (_SEA_CAUTION if dense.spec.in_block else 1)
+        allowed = np.minimum(lines.allowed[above], lines.allowed[below]).reshape(len(above), -1)
+        self._strictness = (_SEA_CAUTION if dense.spec.in_block else 1) / allowed
         self.axis, self.worst = dense, np.zeros(self._values.shape[1])
 
     def thin(self, room: Floats | float, counts: range) -> None:
@@ -52,8 +50,10 @@ class _Spacing:
 
     def _errors(self, edges: Floats) -> Floats:
         axis = self._on(edges)
-        at_nodes = self._dense.weights(np.array(axis.nodes)) @ self._values
-        return np.abs(axis.weights(self._places) @ at_nodes - self._truth) / self._allowed
+        through_nodes = axis.weights(self._places) @ self._dense.weights(np.array(axis.nodes))
+        errors = (through_nodes - self._weights) @ self._values
+        errors *= self._strictness
+        return np.abs(errors, out=errors)
 
 
 def thinned(traced: Mapping[str, Lines], budget: float) -> dict[str, Axis]:
@@ -80,7 +80,7 @@ def evenly_erring(places: Floats, loads: Loads, start: Floats, counts: range) ->
     fractions, count = (start - low) / span, counts.start
     while count < counts.stop:
         cells, least = np.ones(len(fractions) - 1), math.inf
-        for _ in range(12 if count > 2 else 1):
+        for turn in range(12 if count > 2 else 1):
             shares = np.concatenate([[0], np.cumsum(cells)])
             fractions = np.interp(np.linspace(0, shares[-1], count), shares, fractions)
             fractions = np.unique(np.round(fractions * _TICKS)) / _TICKS
@@ -93,7 +93,7 @@ def evenly_erring(places: Floats, loads: Loads, start: Floats, counts: range) ->
             np.maximum.at(cells, np.searchsorted(edges[1:-1], places), errors)
             # The error goes as the fourth power of the width; a gentler power damps the update.
             cells **= 0.13
-            if least > 20:
+            if least > (20, 6, 3, 2, 1.5, 1.3)[min(turn, 5)]:
                 break
         count += max(1, int(count * min(least**0.1 - 1, 0.2)))
     return None

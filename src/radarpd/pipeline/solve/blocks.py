@@ -9,7 +9,7 @@ import numpy as np
 from radarpd.model.arrays import Floats
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.solve import points
-from radarpd.pipeline.solve.points import Seas, Shared, some
+from radarpd.pipeline.solve.points import Seas, Shared, some, twin_of
 from radarpd.table.axis import Axis
 from radarpd.table.encoding import offset_db, threshold_at
 from radarpd.table.grid import Grid, inner, node_at, outer
@@ -32,7 +32,7 @@ def solve_threshold_block(
 ) -> Floats:
     """One chunk of thresholds. Every third node is solved in full, and guides the others."""
     shared, axes = node_at(grid.threshold_axes, index), _cut(grid.threshold_axes, piece)
-    block, seas = np.full([len(axis.nodes) for axis in axes], np.nan), _seas(axes)
+    block, seas = np.full([len(axis.nodes) for axis in axes], np.nan), seas_of(axes)
     if earlier is not None and (old := index_of(shared, earlier.grid.threshold_axes)) is not None:
         _copy(
             block, _nodes(axes), earlier.read_thresholds(old), _nodes(earlier.grid.threshold_axes)
@@ -47,7 +47,7 @@ def solve_threshold_block(
         return block
 
     law, known = points.interference_of(config, shared), flat[leading]
-    _, slopes = points.misfit_and_slope(config, law, _seas(guides), known.ravel())
+    _, slopes = points.misfit_and_slope(config, law, seas_of(guides), known.ravel())
     slopes = np.log(slopes).reshape(known.shape)
     offsets, slopes = (
         _spread(values, guides, axes).ravel()
@@ -60,57 +60,6 @@ def solve_threshold_block(
     return block
 
 
-class CurveBlock:
-    """One chunk of curves as `values`, with a row for each sea and NaN for what is not solved."""
-
-    def __init__(
-        self,
-        config: Config,
-        grid: Grid,
-        index: Index,
-        read_thresholds: Callable[[Index], Floats],
-        earlier: Store | None = None,
-        piece: Piece = (),
-    ) -> None:
-        shared, axes = node_at(grid.curve_axes, index), _cut(grid.curve_axes, piece)
-        self._config, self._levels, self._seas = config, np.array(grid.levels), _seas(axes)
-        self._shared = points.twin_of(shared)
-        self._thresholds = thresholds_of(grid, shared, read_thresholds)[piece].ravel()
-        self._block = np.full([*(len(axis.nodes) for axis in axes), len(grid.levels)], np.nan)
-        if earlier is not None and (old := index_of(shared, earlier.grid.curve_axes)) is not None:
-            old_nodes = [*_nodes(earlier.grid.curve_axes), earlier.grid.levels]
-            _copy(self._block, [*_nodes(axes), grid.levels], earlier.read_curves(old), old_nodes)
-        self.values = self._block.reshape(-1, len(grid.levels))
-
-    def solve(self, rows: np.ndarray) -> None:
-        """Fill what these rows lack: all levels at a new sea, and the new levels at an old one."""
-        missing = np.isnan(self.values[rows])
-        new = missing.all(axis=1)
-        for own in _batches(rows[new]):
-            self.values[own] = self._curves(own, self._levels)
-        for own in _batches(rows[missing.any(axis=1) & ~new]):
-            added = np.isnan(self.values[own[0]])
-            old, levels = self._levels[~added], self._levels[added]
-            near = np.array([np.interp(levels, old, row[~added]) for row in self.values[own]])
-            self.values[np.ix_(own, added)] = self._curves(own, levels, near)
-
-    def finished(self) -> Floats:
-        """The chunk, with the rest solved."""
-        self.solve(np.arange(len(self.values)))
-        step = 2.0 ** math.floor(math.log2(self._config.tolerance_db * _ROUNDING_SHARE))
-        steps = step * np.where(np.abs(self._levels) > _FAR_LEVEL, _FAR_FACTOR, 1)
-        block = np.round(self._block / steps) * steps
-        # Outwards from the middle, since the tails are the less exact.
-        middle = int(np.abs(self._levels).argmin())
-        block[..., middle:] = np.maximum.accumulate(block[..., middle:], axis=-1)
-        block[..., middle::-1] = np.minimum.accumulate(block[..., middle::-1], axis=-1)
-        return block + 0.0  # no negative zero, which would be other bytes
-
-    def _curves(self, rows: np.ndarray, levels: Floats, near_db: Floats | None = None) -> Floats:
-        seas, thresholds = some(self._seas, rows), self._thresholds[rows]
-        return points.curves_at(self._config, self._shared, seas, thresholds, levels, near_db)
-
-
 def solve_curve_block(
     config: Config,
     grid: Grid,
@@ -118,9 +67,33 @@ def solve_curve_block(
     read_thresholds: Callable[[Index], Floats],
     earlier: Store | None = None,
     piece: Piece = (),
+    predicted: Floats | None = None,
 ) -> Floats:
-    """One chunk of curves, with every sea solved."""
-    return CurveBlock(config, grid, index, read_thresholds, earlier, piece).finished()
+    """One chunk of curves. Only what is neither in `earlier` nor `predicted` is solved."""
+    shared, axes = node_at(grid.curve_axes, index), _cut(grid.curve_axes, piece)
+    shape, levels = [len(axis.nodes) for axis in axes], np.array(grid.levels)
+    block = np.full([*shape, len(levels)], np.nan) if predicted is None else predicted.copy()
+    if earlier is not None and (old := index_of(shared, earlier.grid.curve_axes)) is not None:
+        old_nodes = [*_nodes(earlier.grid.curve_axes), earlier.grid.levels]
+        _copy(block, [*_nodes(axes), grid.levels], earlier.read_curves(old), old_nodes)
+
+    values, seas = block.reshape(-1, len(levels)), seas_of(axes)
+    thresholds, twin = thresholds_of(grid, shared, read_thresholds)[piece].ravel(), twin_of(shared)
+    for rows in _batches(np.flatnonzero(np.isnan(values).any(axis=1))):
+        own = some(seas, rows), thresholds[rows]
+        values[rows] = points.curves_at(config, twin, *own, levels, known_db=values[rows])
+    return _rounded(block, levels, config.tolerance_db)
+
+
+def _rounded(block: Floats, levels: Floats, tolerance_db: float) -> Floats:
+    step = 2.0 ** math.floor(math.log2(tolerance_db * _ROUNDING_SHARE))
+    steps = step * np.where(np.abs(levels) > _FAR_LEVEL, _FAR_FACTOR, 1)
+    block = np.round(block / steps) * steps
+    # No curve may fall. Outwards from the middle, since the tails are the less exact.
+    middle = int(np.abs(levels).argmin())
+    block[..., middle:] = np.maximum.accumulate(block[..., middle:], axis=-1)
+    block[..., middle::-1] = np.minimum.accumulate(block[..., middle::-1], axis=-1)
+    return block + 0.0  # no negative zero, which would be other bytes
 
 
 def thresholds_of(grid: Grid, shared: Shared, read: Callable[[Index], Floats]) -> Floats:
@@ -146,7 +119,9 @@ def _nodes(axes: Sequence[Axis]) -> list[tuple[float, ...]]:
     return [axis.nodes for axis in inner(axes)]
 
 
-def _seas(axes: Sequence[Axis]) -> Seas:
+def seas_of(axes: Sequence[Axis], piece: Piece = ()) -> Seas:
+    """A block's seas, in C order."""
+    axes = _cut(axes, piece)
     columns = np.meshgrid(*_nodes(axes), indexing="ij")
     return {axis.name: column.ravel() for axis, column in zip(axes, columns, strict=True)}
 

@@ -16,7 +16,7 @@ from radarpd.solver.inverse import log_odds, shared_powers, solve_thresholds
 from radarpd.solver.quadrature import Accuracy
 from radarpd.solver.roots import find_roots
 
-SOLVER_SHARE = 1 / 20
+_SOLVER_SHARE = 1 / 20
 """The part of the tolerance that the values at the nodes may use."""
 _NUDGE = 1e-3
 
@@ -100,14 +100,14 @@ def curves_at(
     thresholds: Floats,
     levels: Floats,
     near_db: Floats | None = None,
-    share: float = SOLVER_SHARE,
+    share: float = _SOLVER_SHARE,
+    known_db: Floats | None = None,
 ) -> Floats:
     """The curves at such points, to that `share` of the tolerance."""
     law = Distribution.of(**shared, **config.options)
     error_db, leeway = share * config.tolerance_db, share * promise.level_slack(levels, seas["pfa"])
-    return solve_curves(
-        law, thresholds, **seas, levels=levels, error_db=error_db, leeway=leeway, near_db=near_db
-    )
+    sea = seas["pfa"], seas["cnr_db"], seas["shape"]
+    return solve_curves(law, thresholds, *sea, levels, error_db, leeway, near_db, known_db)
 
 
 def some(seas: Seas, rows: Any) -> Seas:

@@ -9,6 +9,7 @@ from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
 from radarpd.pipeline.plan.refinement import refine_grid
 from radarpd.pipeline.solve import staging
+from radarpd.table.storage.block_passes import verify_blocks
 from radarpd.table.storage.store import open_store
 from radarpd.table.storage.store_writer import seal_store, set_record
 
@@ -24,12 +25,12 @@ def solve_to_tolerance(config: Config, folder: Path, runner: Runner) -> Path:
     misses: list[accuracy.Miss] = []
     for attempt in range(_ROUNDS):
         path, following = round_store(folder, attempt), round_store(folder, attempt + 1)
-        record = _accuracy(path)
+        record = _accuracy(path, runner)
         if record is None:
             earlier = round_store(folder, attempt - 1) if attempt else None
             staging.fill_thresholds(config, path, earlier, runner)
             staging.fill_curves(config, path, earlier, runner)
-            seal_store(path)
+            seal_store(path, staging.checking(runner))
             record = accuracy.measure(config, path, runner, attempt, misses)
             set_record(path, "accuracy", record)
         if record["passed"]:
@@ -42,11 +43,11 @@ def solve_to_tolerance(config: Config, folder: Path, runner: Runner) -> Path:
     raise BuildError(f"the table was not published, as it misses its tolerance. {measured}")
 
 
-def _accuracy(path: Path) -> Any:
+def _accuracy(path: Path, runner: Runner) -> Any:
     """The record of a store that is sealed and whole, or else None."""
     try:
         store = open_store(path)
-        store.verify()
+        verify_blocks(store, staging.checking(runner))
     except TableError:
         return None
     return store.records.get("accuracy")

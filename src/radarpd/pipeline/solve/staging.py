@@ -17,18 +17,21 @@ import numpy as np
 from radarpd.model.arrays import Floats
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
-from radarpd.pipeline.solve import blocks, points
+from radarpd.pipeline.solve import blocks, coherent, points
 from radarpd.table.axis import Axis
 from radarpd.table.grid import Grid, inner, node_at, outer
+from radarpd.table.storage.block_passes import Spread
 from radarpd.table.storage.layout import Index
-from radarpd.table.storage.store import open_store
+from radarpd.table.storage.store import open_store, reporting
 from radarpd.table.storage.store_writer import StoreWriter, create_store
+from radarpd.table.storage.zarr_folder import ZarrFolder
 
 _ENOUGH_TASKS = 64
 _FEWEST_CURVES, _FEWEST_THRESHOLDS = 32, 256
 """In a piece of a block. Smaller pieces would share too little."""
 
 _writer = functools.lru_cache(maxsize=1)(lambda path, created: StoreWriter(path))
+_folder = functools.lru_cache(maxsize=1)(lambda path, created: ZarrFolder(path))
 _earlier = functools.lru_cache(maxsize=1)(lambda path, created: open_store(path))
 
 
@@ -53,14 +56,24 @@ def create(path: Path, config: Config, grid: Grid) -> None:
     scratch.rename(path)
 
 
+def checking(runner: Runner) -> Spread:
+    """The map by which the workers share a pass over a store's chunks."""
+    return functools.partial(runner.map, label="Checking chunks")
+
+
 def fill_thresholds(config: Config, path: Path, earlier: Path | None, runner: Runner) -> None:
     writer = StoreWriter(path)
-    _fill(_Fill(config, path, earlier, False), writer, writer.missing_thresholds(), runner)
+    missing = writer.missing_thresholds(checking(runner))
+    _fill(_Fill(config, path, earlier, False), writer, missing, runner)
 
 
 def fill_curves(config: Config, path: Path, earlier: Path | None, runner: Runner) -> None:
     writer = StoreWriter(path)
-    _fill(_Fill(config, path, earlier, True), writer, writer.missing_curves(), runner)
+    waves: tuple[list[Index], list[Index]] = [], []
+    for index in writer.missing_curves(checking(runner)):
+        waves[bool(coherent.guides_of(writer.grid, index))].append(index)
+    for wave in waves:
+        _fill(_Fill(config, path, earlier, True), writer, wave, runner)
 
 
 def _fill(fill: _Fill, writer: StoreWriter, missing: list[Index], runner: Runner) -> None:
@@ -117,13 +130,21 @@ def _solve(fill: _Fill, task: _Task) -> Floats | None:
     known = _earlier(fill.earlier, created) if fill.earlier else None
     where = fill.config, writer.grid, task.twins[0]
     if fill.of_curves:
-        block = blocks.solve_curve_block(*where, writer.read_thresholds, known, task.piece)
+        read_curves = functools.partial(_read_curves, _folder(fill.path, created))
+        tolerance_db, piece = fill.config.tolerance_db, task.piece
+        guess = coherent.predicted(tolerance_db, *where[1:], read_curves, piece)
+        block = blocks.solve_curve_block(*where, writer.read_thresholds, known, piece, guess)
     else:
         block = blocks.solve_threshold_block(*where, known, task.piece)
     if task.piece:
         return block
     _write(fill, writer, task.twins, block)
     return None
+
+
+def _read_curves(folder: ZarrFolder, index: Index) -> Floats:
+    with reporting(folder.path):
+        return folder.layout.curves.block(folder.read(folder.layout.curves, index))
 
 
 def _write(fill: _Fill, writer: StoreWriter, twins: list[Index], block: Floats) -> None:

@@ -14,12 +14,14 @@ import sys
 import tempfile
 import timeit
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import interpn
 import numba
 import numpy as np
 
 import radarpd
+from radarpd.table.export import export
 
 rng = np.random.default_rng(0)
 SEA = ("cnr_db", "shape")
@@ -61,12 +63,27 @@ def in_a_loop(function, sir, cnr, shape, out):
         out[i] = function(sir[i], cnr[i], shape[i])
 
 
+def in_c(table, radar, columns, array, inverse):
+    with tempfile.TemporaryDirectory() as folder:
+        file, _ = export(table, Path(folder, "table.rpd"))
+        source, program = Path(__file__).with_name("lookups.c"), Path(folder, "lookups")
+        subprocess.run(["cc", "-O2", "-I", folder, source, "-o", program, "-lm"], check=True)
+        np.array(columns).tofile(points := Path(folder, "points"))
+        mode = [str(word) for setting in radar.items() for word in setting]
+        times = subprocess.check_output([program, file, points, *mode]).split()
+    pd, sir, single, bind, load = map(float, times)
+    report("C, an array of Pds", pd, "Python's", array, "1")
+    report("C, an array of required SIRs", sir, "Python's", inverse, "1")
+    report("C, single points", single, "Python's arrays", array, "1")
+    print(f"C, binding: {bind * 1e3:.2f} ms; loading the whole table: {load * 1e3:.0f} ms")
+
+
 def arrays(table, radar, count):
     bound, (sea, pd, sir, rival) = table.bind(**radar), case(table, radar, count)
     array = seconds(lambda: bound.pd(sir, **sea)) / count
     report("bound; SIR, CNR and shape arrays", array, *rival, "1, then 2")
-    ours = seconds(lambda: bound.required_sir(pd, **sea)) / count
-    report("the same for required_sir", ours, *rival, "1")
+    inverse = seconds(lambda: bound.required_sir(pd, **sea)) / count
+    report("the same for required_sir", inverse, *rival, "1")
     ours = seconds(lambda: table.pd(sir, **sea, **radar)) / count
     report("not bound; the radar's axes scalars", ours, *rival, "1")
     function, out = table.function(*SEA, **radar), np.empty(count)
@@ -75,6 +92,7 @@ def arrays(table, radar, count):
     with ThreadPoolExecutor(2) as pool:
         ours = seconds(lambda: list(pool.map(lambda _: bound.pd(sir, **sea), range(8)))) / 8 / count
     report("two threads", ours, "one", array, "1.8")
+    in_c(table, radar, [sir, *sea.values(), pd], array, inverse)
 
     shape = float(sea["shape"][0])
     line, _, sir, rival = case(table, radar | {"shape": shape}, count)

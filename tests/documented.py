@@ -190,3 +190,18 @@ def random_pd(pfa, count, seed=1):
     rng = np.random.default_rng(seed)
     level = rng.uniform(np.where(np.arange(count) % 2, -3, np.log(0.01 * pfa)), 13.8)
     return pfa + (1 - pfa) / (1 + np.exp(-level))
+
+
+def allowed_db(pd):
+    """5% of the finest tolerance, and half of it in the tails."""
+    return np.where((pd >= 0.05) & (pd <= 0.99), 5e-5, 5e-4)
+
+
+def check_pd(found, sir_db, documented, points):
+    """Judged in dB: beside a flat, Pd itself is ill-conditioned."""
+    found = np.asarray(found)
+    for side in (-1, 1):
+        reached = np.clip(found * (1 + side * 1e-13), points["pfa"] * (1 + 1e-14), 1 - 1e-16)
+        gap = side * (sir_db - documented.required_sir(reached, points))
+        at_end = found >= 1 - 1e-13 if side > 0 else found <= points["pfa"] * (1 + 1e-13)
+        assert ((gap < allowed_db(found)) | at_end).all()

@@ -6,7 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from documented import GRIDS, Documented, random_pd, random_points, rough_sir_db, step_sir_db, write
+from documented import (
+    GRIDS,
+    Documented,
+    allowed_db,
+    check_pd,
+    random_pd,
+    random_points,
+    rough_sir_db,
+    step_sir_db,
+    write,
+)
 from scipy.special import expit, logit
 from synthetic import LEVELS, make_grid, smooth_sir_db, write_store
 
@@ -25,11 +35,6 @@ def stored(request, tmp_path_factory):
     return path, Documented(radarpd.open_table(path).store)
 
 
-def allowed_db(pd):
-    """5% of the finest tolerance, and half of it in the tails."""
-    return np.where((pd >= 0.05) & (pd <= 0.99), 5e-5, 5e-4)
-
-
 def check(table, documented, points, given):
     """`table` takes the `given` part of the `points`."""
     pd = random_pd(points["pfa"], 150)
@@ -37,16 +42,6 @@ def check(table, documented, points, given):
     assert (abs(table.required_sir(pd, **given) - sir_db) < allowed_db(pd)).all()
     check_pd(table.pd(sir_db, **given), sir_db, documented, points)
     np.testing.assert_allclose(table.threshold(**given), documented.threshold(points), 1e-8)
-
-
-def check_pd(found, sir_db, documented, points):
-    """Judged in dB: beside a flat, Pd itself is ill-conditioned."""
-    found = np.asarray(found)
-    for side in (-1, 1):
-        reached = np.clip(found * (1 + side * 1e-13), points["pfa"] * (1 + 1e-14), 1 - 1e-16)
-        gap = side * (sir_db - documented.required_sir(reached, points))
-        at_end = found >= 1 - 1e-13 if side > 0 else found <= points["pfa"] * (1 + 1e-13)
-        assert ((gap < allowed_db(found)) | at_end).all()
 
 
 def test_with_every_axis_free(stored, engine):

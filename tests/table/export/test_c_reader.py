@@ -115,6 +115,6 @@ def test_c_refuses_bad_files(lookup, tmp_path):
     for data in damaged:
         path.write_bytes(data)
         assert "damaged" in lookup(path)
-    path.write_bytes(with_number(0, 2))
+    path.write_bytes(with_number(0, 3))
     assert "newer" in lookup(path)
     assert "cannot be read" in lookup(tmp_path / "absent.rpd")

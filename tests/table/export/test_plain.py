@@ -80,7 +80,7 @@ def test_to_xarray_crosses_the_axes_given_as_lists(table):
         ("a.csv", {"scenarios": [SEA]}, "kappa"),
         ("a.csv", {"sir_db": [3, 1]}, "ascending"),
         ("a.txt", {"scenarios": [SCENARIOS[0], SCENARIOS[1] | {"cnr_db": 99}]}, "cnr_db"),
-        ("a.rpd", {"scenarios": [SEA]}, "give kappa, rho_target"),
+        ("a.rpd", {"scenarios": [SEA | {"cnr_db": 99}]}, "cnr_db"),
         ("a.h5", {"format": "table"}, "whole table"),
     ],
 )

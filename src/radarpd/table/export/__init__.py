@@ -37,8 +37,14 @@ def export(
     """Write Pd against SIR for these scenarios, and return the files written.
 
     A scenario holds the keywords of `Table.curve`. `format` follows the suffix unless given.
-    "c" takes one scenario, which may leave `cnr_db` and `shape` free; "table" copies the whole
-    table as HDF5. Without `sir_db`, the points suit linear interpolation.
+    For "c" the scenarios may leave any axes free, and the default is the whole table; "table"
+    copies the whole table as HDF5. Without `sir_db`, in dB, the points suit linear interpolation.
+
+    >>> import radarpd, tempfile
+    >>> table = radarpd.open_table("tests/data/format1.zarr")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [path.name for path in export(table, f"{folder}/a.rpd", scenarios=[{"pulses": 4}])]
+    ['a.rpd', 'radarpd_table.h']
     """
     path, scenarios = Path(path).expanduser(), list(scenarios)
     format = _chosen_format(path, format)

@@ -23,6 +23,8 @@ from radarpd.table.export.sir_points import (
 )
 from radarpd.table.storage.atomic_file import replacing
 
+_DETECTOR = ("cfar", "rank", "reference_texture")
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -66,9 +68,11 @@ def _sample(table: Table, scenarios: Sequence[Scenario], sir_db: Any) -> Samples
 
 def _write_csv(path: Path, samples: Samples) -> None:
     with path.open("w", encoding="ascii", newline="") as file:
-        file.write(",".join([*samples.axes, "sir_db", "pd"]) + "\n")
+        # A fixed threshold has none of these.
+        detector = {key: samples.origin[key] for key in _DETECTOR if key in samples.origin}
+        file.write(",".join([*detector, *samples.axes, "sir_db", "pd"]) + "\n")
         for *fixed, pd in zip(*samples.axes.values(), samples.pd, strict=True):
-            start = ",".join(map(_number, fixed))
+            start = ",".join([*detector.values(), *map(_number, fixed)])
             for sir_db, value in zip(samples.sir_db, pd, strict=True):
                 file.write(f"{start},{_number(sir_db)},{_number(value)}\n")
 

@@ -16,7 +16,7 @@ from radarpd.model.axes import AXES, COMPLEMENT, MINUS_LOG, PLAIN
 from radarpd.model.parameters import choice
 from radarpd.table import Table
 from radarpd.table.axis import Axis
-from radarpd.table.export.sir_points import labels
+from radarpd.table.export.sir_points import labels, origin
 
 KINDS = ("pd", "roc", "sir")
 _MOST_CURVES = 20
@@ -71,7 +71,8 @@ def draw(
         style = ("os" if listed else ("-", "--"))[number // 10]
         plot.plot(positions, found, style, label=_words(scenario, varied))
     fixed = _words(scenarios[0], [name for name in values if name not in varied])
-    title = textwrap.fill(f"{table.config['name']}: {fixed}", 85)
+    detector = f", {origin(table)['detector']}" if table.config.get("cfar") else ""
+    title = textwrap.fill(f"{table.config['name']}{detector}: {fixed}", 85)
     plot.set_title(title, fontsize="medium", parse_math=False)
     plot.set(xlabel=_label(x), ylabel=_label(y) if y == "pd" else "Required single-pulse SIR (dB)")
     if y == "pd":

@@ -95,7 +95,8 @@ def origin(table: "Table") -> dict[str, Any]:
     """What an exported file says about the table it came from."""
     return {
         "table": table.config["name"],
-        **{key: str(table.config[key]) for key in OPTIONS if key in table.config},
+        "detector": f"{cfar} CFAR" if (cfar := table.config.get("cfar")) else "fixed threshold",
+        **{key: str(table.config[key]) for key in OPTIONS if table.config.get(key) is not None},
         "tolerance_db": table.config["tolerance_db"],
         "table_digest": table.store.digest,
     }

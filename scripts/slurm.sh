@@ -95,8 +95,9 @@ one_job 00:01:00
 cat >"$work/slow.py" <<EOF
 import time
 from radarpd.pipeline.execute import worker_checks
-check = worker_checks.check_worker
-worker_checks.check_worker = lambda *arguments: (time.sleep(${SLOW:-1}), check(*arguments))[1]
+def dask_setup(worker):
+    fault = worker_checks._fault
+    worker_checks._fault = lambda requirements: time.sleep(1) or fault(requirements)
 EOF
 echo "worker_extra_args: --preload $work/slow.py" >>"$work/one.yaml"
 radarpd build "$work/table.yaml" --out "$work/short" --cluster "$work/one.yaml"

@@ -3,11 +3,12 @@ import contextlib
 import http.client
 import json
 import os
+import threading
 import time
 
 import dask
 import pytest
-from distributed import Client, LocalCluster, Security, connect
+from distributed import Client, LocalCluster, Security, Worker, connect
 
 from radarpd.errors import BuildError
 from radarpd.pipeline.execute import dask_client, dask_runner
@@ -135,6 +136,31 @@ def test_a_task_that_dask_gives_up_on_is_tried_again(tmp_path):
         mark = repr(str(tmp_path / "died"))
         code = f"(os := __import__('os')).path.exists({mark}) or os.mkdir({mark}) or os._exit(1)"
         assert run(cluster.scheduler_address, tmp_path, [code], function=eval) == [True]
+
+
+def test_a_task_that_outlasts_every_workers_lifetime_gives_a_message(tmp_path, monkeypatch):
+    monkeypatch.setattr(dask_client, "POLL_SECONDS", 0)
+    monkeypatch.setattr(dask_runner, "POLL_SECONDS", 0.02)
+    stop = threading.Event()
+    with loopback_cluster(0, processes=False, protocol="tcp") as cluster:
+
+        async def short_job():
+            quiet = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+            worker = await Worker(cluster.scheduler_address, nthreads=1, **quiet)
+            await asyncio.sleep(0.2)
+            await worker.close(executor_wait=False)
+
+        def queue():
+            while not stop.is_set():
+                cluster.sync(short_job)
+
+        (submitting := threading.Thread(target=queue)).start()
+        try:
+            with pytest.raises(BuildError, match="longer walltime"):
+                run(cluster.scheduler_address, tmp_path, [2], function=time.sleep)
+        finally:
+            stop.set()
+            submitting.join()
 
 
 def test_an_adaptive_cluster_with_no_workers_is_given_work(tmp_path):

@@ -19,6 +19,7 @@ NUMERICS = (
     "pipeline/plan/*.py",
     "pipeline/solve/*.py",
     "pipeline/audit/accuracy.py",
+    "pipeline/audit/search/*.py",
 )
 """The code that decides a table's numbers."""
 _NUMERICAL_PACKAGES = ("radarpd", "numpy", "scipy", "numba", "llvmlite", "numcodecs")

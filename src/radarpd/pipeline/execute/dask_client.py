@@ -46,6 +46,9 @@ class Connection(ExitStack):
         self._requirements = pickle.dumps((numerical_versions(), token))
         self.threads, self._counted_at, self._told = 0, 0.0, False
         self._manned_at = self._looked_at = time.monotonic()
+        self._workers: dict[str, int] = {}
+        self._most, self.turnover = 1, 0.0
+        """How many times over the workers have all left."""
         self._paused: set[str] = set()
 
     def _connect(self) -> Any:
@@ -91,7 +94,10 @@ class Connection(ExitStack):
             return
         if self.client.status != "running":
             raise CommClosedError
-        self.threads, self._counted_at = sum(self.client.nthreads().values()), now
+        before, self._workers = self._workers, self.client.nthreads()
+        self.threads, self._counted_at = sum(self._workers.values()), now
+        self._most = max(self._most, len(before))
+        self.turnover += len(before.keys() - self._workers.keys()) / self._most
         if self.threads or not awaited:
             self._manned_at = now
         elif now - self._manned_at > patience:

@@ -18,7 +18,7 @@ from radarpd.pipeline.execute.worker_source import WorkerSource
 _BATCHES_PER_WORKER = 25
 _LARGEST_BATCH = 32
 _IN_FLIGHT_PER_WORKER = 8
-_STRIKES = 3
+_STRIKES, _TURNOVERS = 3, 2
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,7 @@ class DaskRunner(ExitStack):
         flying: collections.deque[_Flight] = collections.deque()
         with cluster.reporting_losses(), progress(label, sum(costs)) as advance:
             cluster.watch()
+            turnover = cluster.turnover
             while True:
                 # Work goes out even with no worker: an adaptive cluster starts none without it.
                 room = _IN_FLIGHT_PER_WORKER * max(1, cluster.threads) - len(flying)
@@ -65,13 +66,16 @@ class DaskRunner(ExitStack):
                 with suppress(TimeoutError):
                     flying[0].future.exception(POLL_SECONDS)  # waits, and fetches nothing
                 cluster.watch([own.future for own in flying])
-                if flying[0].future.status in ("error", "cancelled"):
+                # Dask counts no failure against a task whose workers end by their walltime.
+                failed = flying[0].future.status in ("error", "cancelled")
+                if failed or cluster.turnover - turnover >= _TURNOVERS:
                     self._retry(function, flying)
+                    turnover = cluster.turnover
                 ready = list(
                     itertools.takewhile(lambda own: own.future.status == "finished", flying)
                 )
                 for results in cluster.fetch([own.future for own in ready]):
-                    self._finished += 1
+                    self._finished, turnover = self._finished + 1, cluster.turnover
                     advance(flying.popleft().cost)
                     yield from results
 
@@ -88,8 +92,9 @@ class DaskRunner(ExitStack):
         We give up only on a single task that goes on doing so while no other finishes.
         """
         failed, cluster = flying.popleft(), self._connected()
+        limit = None
         try:
-            failed.future.result()
+            failed.future.result() if failed.future.done() else failed.future.cancel()
         except KilledWorker as error:
             limit = error.last_worker.memory_limit
         finished = self._finished + sum(own.future.status == "finished" for own in flying)

@@ -81,7 +81,10 @@ def errors_db(table, kind, genes):
         ratio = table.threshold(**scenario) / radarpd.threshold(**scenario, **options)
         return 10 * np.log10(ratio), scenario
     scenario["pd"] = pd_of(kind, genes[:, -1], scenario["pfa"])
-    return table.required_sir(**scenario) - radarpd.required_sir(**scenario, **options), scenario
+    errors = table.required_sir(**scenario) - radarpd.required_sir(**scenario, **options)
+    if options["method"] in ("sp", "series"):  # their jump is outside the promise
+        errors[(scenario["pd"] > 0.15) & (scenario["pd"] < 0.65)] = 0
+    return errors, scenario
 
 
 def children_of(parent, others, is_sea, rng):

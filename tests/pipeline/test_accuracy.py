@@ -16,7 +16,7 @@ from radarpd.pipeline.plan.nodes import plan_grid
 from radarpd.pipeline.plan.refinement import refine_grid
 from radarpd.pipeline.solve import points, rounds, staging
 from radarpd.table.storage.store import open_store
-from radarpd.table.storage.store_writer import set_record
+from radarpd.table.storage.store_writer import StoreWriter, set_record
 
 RELEASED = Path(__file__).parents[1] / "data" / "format1.zarr"
 SWERLING_2 = config_of(pulses=10, rho_target=0, pfa={"min": 1e-9, "max": 1e-2})
@@ -97,6 +97,17 @@ def test_a_table_that_misses_in_the_last_round_is_refused(tmp_path, coarse, monk
         solved(tmp_path, SWERLING_2, coarse)
 
 
+def test_a_wrong_value_at_a_node_is_solved_again(tmp_path):
+    config, path = config_of(pulses=10, rho_target=0, pfa=1e-4), rounds.round_store(tmp_path, 0)
+    curve = open_store(fill(path, config, plan_grid(config, RUNNER))).read_curves((0, 0, 0, 0))
+    StoreWriter(path).write_curves((0, 0, 0, 0), curve + 0.3)
+    table = radarpd.open_table(rounds.solve_to_tolerance(config, tmp_path, RUNNER))
+    law = stats.gamma(10, scale=0.1)
+    expected = 10 * np.log10(law.isf(1e-4) / law.isf(0.9) - 1)
+    assert table.store.path == rounds.round_store(tmp_path, 1)
+    assert table.required_sir(0.9) == pytest.approx(expected, abs=0.01)
+
+
 def test_only_the_axis_at_fault_is_refined(tmp_path):
     config = config_of(pulses=16, rho_target={"min": 0, "max": 0.9}, pfa={"min": 1e-7, "max": 1e-6})
     grid = with_axis(plan_grid(config, RUNNER), "rho_target", ())
@@ -163,6 +174,18 @@ def test_a_narrow_peak_that_random_points_missed_is_within_the_stated_worst(tmp_
     assert (
         np.abs(errors).max() <= table.store.records["accuracy"]["required_sir"]["worst_db"] <= 0.05
     )
+
+
+@pytest.mark.parametrize(("method", "slack"), [("sp", 0.1), ("series", 0.05)])
+def test_a_method_that_jumps_builds_and_says_where_it_is_looser(tmp_path, method, slack):
+    table = radarpd.open_table(solved(tmp_path, config_of(method=method, pulses=[1, 4], pfa=1e-3)))
+    sir_db, pd = np.linspace(0, 15, 301), np.array([0.05, 0.14, 0.66, 0.99])
+    assert (
+        np.abs(table.pd(sir_db, pulses=1) - radarpd.pd(sir_db, 1e-3, method=method)).max() < slack
+    )
+    errors = table.required_sir(pd, pulses=1) - radarpd.required_sir(pd, 1e-3, method=method)
+    assert np.abs(errors).max() < 0.05
+    assert "0.15 to 0.65" in accuracy.describe(table.store.records["accuracy"])[-1][1]
 
 
 def test_a_search_reports_the_tails_of_an_old_table_and_does_not_judge_them():

@@ -9,7 +9,7 @@ from radarpd.model.arrays import Floats
 
 _POINTS = 6
 _WIDE = 6.0
-"""In the units of the places, which are dB."""
+"""A bracket of this many dB can pass by chance, so it serves only the loosest aims."""
 
 
 @subroutine
@@ -72,7 +72,7 @@ def find_crossings(
                 allowed + leeway * width / (heights[row, below + 1] - heights[row, below]), most
             )
             middle = 0.5 * (own[below] + own[below + 1])
-            if error <= allowed:
+            if error <= allowed and (width < _WIDE or allowed == most):
                 found[row, level] = estimate
             elif width <= allowed:
                 found[row, level] = middle

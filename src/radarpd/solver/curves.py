@@ -108,7 +108,7 @@ def _first_samples(centre_db: Floats, found: Floats) -> Floats:
     missing = np.isnan(found)
     beside = np.pad(missing, ((0, 0), (1, 1)))
     beside = np.where((beside[:, :-2] | beside[:, 2:]) & ~missing, found, np.inf)
-    steps = [np.round(beside / _STEP_DB) + k for k in (-1, 0, 1)] if not missing.all() else []
+    steps = [np.round(beside / _STEP_DB) + k for k in range(-2, 3)] if not missing.all() else []
     whole = np.where(missing.all(axis=1, keepdims=True), np.round(centre_db / _STEP_DB), np.inf)
     return np.hstack([whole + _FIRST_STEPS, *steps]) * _STEP_DB
 

@@ -12,7 +12,7 @@ from radarpd.pipeline.audit.search import Search
 from radarpd.pipeline.audit.search.errors import Error
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
-from radarpd.pipeline.plan.promise import LOOKUP_SHARE, PD_SLACK, TAIL_FACTOR
+from radarpd.pipeline.plan.promise import JUMP_PD, JUMP_SLACK, LOOKUP_SHARE, PD_SLACK, TAIL_FACTOR
 from radarpd.table.storage.store import open_store
 
 _UNFOUND = 1.15
@@ -41,7 +41,7 @@ def measure(
         return error.size / limits[error.measure]
 
     search = Search(config, open_store(store_path), runner, (config.seed, 1, attempt))
-    search.survey([tuple(float(miss[name]) for name in config.axes) for miss in suspects])
+    search.survey([tuple(float(own[name]) for name in config.axes) for own in suspects])
     for share, step in ((1, None), (0.5, None), (0.2, 0.2)):
         search.climb(share, step)
     worst = [search.worst(name) for name in {error.measure for error in search.found} & {*limits}]
@@ -54,6 +54,10 @@ def measure(
         place = dict(zip(config.axes, error.point, strict=True))
         return strict(place if error.pd is None else place | {"pd": float(error.pd)})
 
+    def miss(error: Error) -> dict[str, Any]:
+        least_db = error.size * (tolerance if error.measure == "band" else 1)
+        return where(error) | {"load": load(error), "error_db": least_db}
+
     def summary(*measures: str) -> dict[str, Any]:
         error, sample = search.worst(*measures), [e for e in search.sample if e.measure in measures]
         return {
@@ -64,6 +68,7 @@ def measure(
         }
 
     excess, rate = search.worst("pd_excess"), search.worst("pfa")
+    jump_slack = JUMP_SLACK.get(config.options["method"])
     return {
         "passed": passed,
         "tolerance_db": tolerance,
@@ -74,9 +79,8 @@ def measure(
         "threshold": summary("threshold"),
         "pd": {"worst_excess": excess.size, "where": where(excess)},
         "pfa": {"worst_ratio": math.exp(rate.sign * rate.size), "where": where(rate)},
-        "misses": [
-            where(e) | {"load": load(e)} for e in sorted(misses, key=lambda e: (-load(e), e))
-        ],
+        **({"jump": {"pd": list(JUMP_PD), "slack": jump_slack}} if jump_slack else {}),
+        "misses": [miss(e) for e in sorted(misses, key=lambda e: (-load(e), e))],
     }
 
 
@@ -107,7 +111,7 @@ def describe(record: Mapping[str, Any]) -> list[tuple[str, str]]:
         tails = "not measured, and it can be many dB for Pd near Pfa or near 1"
     excess = record["pd"]["worst_excess"]
     beyond = f"at most {excess:.2g} beyond" if excess > 0 else "inside"
-    return [
+    rows = [
         ("Tolerance", f"{tolerance:g} dB, {verdict} {method}"),
         ("Required SIR error", errors("required_sir")),
         ("Threshold error", errors("threshold")),
@@ -118,3 +122,8 @@ def describe(record: Mapping[str, Any]) -> list[tuple[str, str]]:
             f"at worst {record['pfa']['worst_ratio']:.4g} times that asked, at {place('pfa')}",
         ),
     ]
+    if jump := record.get("jump"):
+        (low, high), slack = jump["pd"], jump["slack"]
+        text = f"the figures above leave out Pd from {low:g} to {high:g}, where this method jumps"
+        rows.append(("The method's jump", f"{text}; there Pd may be {slack:g} beyond the band"))
+    return rows

@@ -8,9 +8,11 @@ import numpy as np
 from radarpd.model.arrays import Floats
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
-from radarpd.pipeline.plan.promise import allowed_db
+from radarpd.pipeline.plan.promise import allowed_db, near_jump
 from radarpd.pipeline.solve.points import curves_at, point_cost, thresholds_at, twin_of
-from radarpd.table.encoding import offset_db
+from radarpd.table.encoding import offset_db, pd_at
+
+_JUMP_DB = 20.0
 
 Point = tuple[float, ...]
 
@@ -66,4 +68,6 @@ def _solve(config: Config, levels: Floats | None, points: Floats) -> Floats:
         return np.stack([offsets, np.full_like(offsets, config.tolerance_db)], axis=1)
     curves = curves_at(config, shared, seas, thresholds, levels)
     allowed = allowed_db(config.tolerance_db, levels, curves, seas["pfa"])
+    # No number of nodes would follow a jump, and the search judges what is left of it.
+    allowed[near_jump(config.options["method"], pd_at(levels, seas["pfa"][:, None]))] = _JUMP_DB
     return np.stack([curves - offsets, allowed], axis=1)

@@ -15,6 +15,9 @@ PD_SLACK = 0.001
 """Everywhere, Pd is within this of the solver's at some SIR within the tolerance."""
 LOOKUP_SHARE = 0.05
 """The part of each limit by which a lookup may differ from the documented interpolant."""
+JUMP_PD, JUMP_SLACK = (0.15, 0.65), {"sp": 0.1, "series": 0.05}
+"""These methods' Pd jumps where the mean power meets the threshold, so that there the required SIR
+has a corner or two values. Around it the only promise is that of `PD_SLACK`, with their own."""
 
 
 def edge_levels(pfa: ArrayLike) -> Floats:
@@ -30,13 +33,17 @@ def in_core(levels: Floats, pfa: Floats) -> np.ndarray:
     return (levels >= edges[:, 1:2] - 1e-9) & (levels <= edges[:, 2:3] + 1e-9)
 
 
+def near_jump(method: str, pd: Floats) -> np.ndarray:
+    return (pd > JUMP_PD[0]) & (pd < JUMP_PD[1]) & (method in JUMP_SLACK)
+
+
 def level_slack(levels: Floats, pfa: Floats) -> Floats:
     """For each Pfa (rows), about the change of level that `PD_SLACK` allows. The core has none."""
     smaller = (1 - pfa[:, None]) / (1 + np.exp(np.abs(levels)))
     return np.where(in_core(levels, pfa), 0, np.log1p(PD_SLACK / smaller))
 
 
-def slack_db(levels: Floats, curves: Floats, pfa: Floats) -> Floats:
+def _slack_db(levels: Floats, curves: Floats, pfa: Floats) -> Floats:
     """The least change of SIR that moves Pd by `PD_SLACK`, for each curve (rows) and level."""
     levels, floor = np.broadcast_to(levels, curves.shape), pfa[:, None]
     pd, slack = pd_at(levels, floor), np.full(curves.shape, np.inf)
@@ -50,5 +57,5 @@ def slack_db(levels: Floats, curves: Floats, pfa: Floats) -> Floats:
 
 def allowed_db(tolerance_db: float, levels: Floats, curves: Floats, pfa: Floats) -> Floats:
     """The error in SIR that keeps every promise, for each curve (rows) and level."""
-    outside = np.minimum(tolerance_db + slack_db(levels, curves, pfa), TAIL_FACTOR * tolerance_db)
+    outside = np.minimum(tolerance_db + _slack_db(levels, curves, pfa), TAIL_FACTOR * tolerance_db)
     return np.where(in_core(levels, pfa), tolerance_db, outside)

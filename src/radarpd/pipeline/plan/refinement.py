@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from radarpd.errors import BuildError
 from radarpd.model.arrays import Floats
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
@@ -23,7 +22,8 @@ from radarpd.table.lookup.monotone import sir_at
 
 _AIM = 0.65
 """The part of its limit to which a miss is brought down."""
-_MOST_HALVINGS = 60
+_EXPLAINED = 0.12
+_MOST_HALVINGS, _LEAST_SHARE = 24, 0.07
 _THRESHOLD_WORTH, _OUTER_WORTH = 4, 2
 """Against a level or a node of the sea, either of which reopens every block of curves."""
 
@@ -34,27 +34,27 @@ Parts = dict[Cause, tuple[float, float]]
 
 
 def refine_grid(config: Config, grid: Grid, accuracy: Mapping[str, Any], runner: Runner) -> Grid:
-    """`grid` with nodes added where they mend the record's misses."""
+    """`grid` with nodes added where they mend the record's misses, if any would."""
     refiner = _Refiner(config, grid, accuracy["misses"], runner)
     loads = np.array([miss["load"] for miss in accuracy["misses"]])
+    errors_db = np.array([miss["error_db"] for miss in accuracy["misses"]])
     parts = refiner.parts()
     first = np.array([_total(own) for own in parts]) + 1e-300
     for _ in range(_MOST_HALVINGS):
-        left = np.array([_total(own) for own in parts]) / first
-        # What is left of a miss once its cells err a tenth as much lies in the nodes' own values.
-        expected = np.where(left > 0.1, loads * left, 0)
+        left = np.array([_total(own) for own in parts])
+        # Where the cells hardly err, what is left of a miss lies in the nodes' own values.
+        expected = np.where(left > _EXPLAINED * errors_db, loads * left / first, 0)
         if expected.max() <= _AIM:
             break
         worth: dict[tuple[Cause, float], float] = {}
         for own, load in zip(parts, expected, strict=True):
             for cause, (error, value) in own.items() if load > _AIM else ():
-                gain = load * (error / _total(own)) ** 2 * refiner.cheapness(cause)
+                share = error / _total(own)
+                gain = load * share**2 * refiner.cheapness(cause) * (share > _LEAST_SHARE)
                 worth[cause, value] = worth.get((cause, value), 0) + gain
         refiner.add(*max(worth, key=worth.__getitem__))
         parts = refiner.parts()
     refined = refiner.grid()
-    if refined == grid:
-        raise BuildError("the table misses tolerance_db, and no axis was found to be the cause")
     check_size({axis.name: len(axis.nodes) for axis in refined.curve_axes})
     return refined
 

@@ -77,7 +77,7 @@ def errors_at(
         for place, x in zip(places, values.tolist(), strict=True) if measure in measures else ():
             errors.append(Error(abs(x), measure, place, sign=math.copysign(1, x)))
     for measure in (own for own in ON_CURVES if own in measures):
-        sizes = _sizes(measure, config.tolerance_db, table, columns, levels, stored, exact)
+        sizes = _sizes(measure, config, table, columns, levels, stored, exact)
         for row, at in enumerate(sizes.argmax(axis=1).tolist()):
             if (size := float(sizes[row, at])) >= 0:
                 errors.append(Error(size, measure, places[row], at + (column or 0), pd[row, at]))
@@ -86,7 +86,7 @@ def errors_at(
 
 def _sizes(
     measure: str,
-    tolerance_db: float,
+    config: Config,
     table: Table,
     columns: dict[str, Any],
     levels: Floats,
@@ -96,15 +96,20 @@ def _sizes(
     """One of `ON_CURVES` at each point and level, or -1 where it does not apply."""
     pfa, error = columns["pfa"], np.abs(stored - exact)
     pd, core = pd_at(levels, pfa), promise.in_core(levels, pfa[:, 0])
+    tolerance_db, method = config.tolerance_db, config.options["method"]
+    jump = promise.near_jump(method, pd)
     if measure == "pd_excess":
         nearest = np.clip(stored, exact - tolerance_db, exact + tolerance_db)
-        return np.where(error > tolerance_db, np.abs(table.pd(nearest, **columns) - pd), 0)
+        return np.where(
+            (error > tolerance_db) & ~jump, np.abs(table.pd(nearest, **columns) - pd), 0
+        )
     if measure == "band":
-        moved = np.clip(pd + np.copysign(promise.PD_SLACK, exact - stored), pfa, 1)
+        allowed = np.where(jump, promise.JUMP_SLACK.get(method, 0), promise.PD_SLACK)
+        moved = np.clip(pd + np.copysign(allowed, exact - stored), pfa, 1)
         slack = np.abs(table.required_sir(moved, **columns) - stored)
-        return np.where(core, -1, error / (tolerance_db + slack))
+        return np.where(core & ~jump, -1, error / (tolerance_db + slack))
     applies = (core == measure.startswith("core")) & ((levels < 0) == measure.endswith("low"))
-    return np.where(applies, error, -1)
+    return np.where(applies & ~jump, error, -1)
 
 
 def _levels(stored: Floats, pfa: Floats) -> Floats:

@@ -10,7 +10,7 @@ from radarpd.model.arrays import Floats
 from radarpd.model.correlation import Correlation
 from radarpd.model.detector import check_method, checked_detector
 from radarpd.solver.cfar.exceedance import Rows, cfar_tails
-from radarpd.solver.cfar.window import Detector, Window
+from radarpd.solver.cfar.window import Cell, Detector, Window
 from radarpd.solver.power import Power
 from radarpd.solver.quadrature import Accuracy
 from radarpd.solver.speckle import describe, describe_fractional
@@ -69,8 +69,8 @@ class Distribution:
         detector = Detector(cfar, *map(float, numbers.values()))
         if np.isinf(detector.cells) and reference_texture == "independent":
             return cls(cell)
-        key = float(pulses), clutter, model, texture
-        window = Window(detector, key, power(1.0, ("markov", 0.0)))
+        key = float(pulses), clutter if pulses > 1 else None, model, texture
+        window = Window(detector, Cell(key, power(1.0, ("markov", 0.0))))
         return cls(cell, window, reference_texture == "shared")
 
     @property

@@ -8,13 +8,14 @@ from radarpd.model.texture import TEXTURES
 from radarpd.solver.cfar.averaging import average, distinct_rows
 from radarpd.solver.cfar.integrals import Floats, Indices
 from radarpd.solver.cfar.laws import LEAST_LOG, Tails
+from radarpd.solver.cfar.mesh import mesh_tails
 from radarpd.solver.cfar.window import Window, texture_laws
 from radarpd.solver.power import Power
 from radarpd.solver.quadrature import Accuracy
 
 FINEST = 5e-7
 """The least relative error that is asked for. Its estimates are well above the true errors."""
-_LEAST_FLOOR = 1e-17
+_COARSE, _LEAST_FLOOR = 2e-6, 1e-17
 _TEXTURELESS_SHAPE = 1e15
 _INNER_SHARE = 0.4
 """Of an average's error, the part left to the values that it averages."""
@@ -43,14 +44,24 @@ def cfar_tails(cell: Power, window: Window, shared: bool, rows: Rows, accuracy: 
     textured = (rows.shape < _TEXTURELESS_SHAPE) & (rows.clutter > 1e-290)
     rows = rows._replace(shape=np.where(textured, rows.shape, np.inf))
     found, order = np.empty((2, len(textured))), np.argsort(rows.signal, kind="stable")
+    # An excess over `base` is followed down to a tenth of it.
+    least = max(accuracy.relative / (10 if rows.base.any() else 1), FINEST)
+    if not shared and window.detector.cfar == "ca" and _suits_a_mesh(rows, accuracy):
+        found = mesh_tails(cell, window, rows, accuracy, max(least / 4, FINEST))
+        order = order[np.isnan(found[0, order])]
     for together, step in _ROWS_AT_ONCE.items():
         own = order[(textured & shared)[order] == together]
         for start in range(0, own.size, step):
             part, solve = own[start : start + step], _shared if together else _independent
-            # An excess over `base` is followed down to a tenth of it.
-            least = max(accuracy.relative / (10 if rows.base.any() else 1), FINEST)
             found[:, part] = solve(cell, window, rows.take(part), accuracy, least)
     return found[0], found[1]
+
+
+def _suits_a_mesh(rows: Rows, accuracy: Accuracy) -> bool:
+    """Whether these are thresholds or a table's curves, whose rows share their target powers."""
+    if rows.signal.any():
+        return accuracy.relative > _COARSE
+    return accuracy.survival_floor > _LEAST_FLOOR
 
 
 def _independent(

@@ -29,21 +29,31 @@ class Detector(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Cell:
+    """A cell of interference alone. Cells are equal if their `key` is."""
+
+    key: tuple[object, ...]
+    power: Power = field(compare=False)
+
+
+def rounded_cnr(noise: Floats, clutter: Floats) -> Floats:
+    """The CNR as a ratio, rounded so that one sea in two units of power has one law."""
+    with np.errstate(divide="ignore", over="ignore"):
+        mantissa, exponent = np.frexp(clutter / noise)
+        return np.ldexp(np.round(mantissa, 12), exponent)
+
+
+@dataclass(frozen=True)
 class Window:
-    """A detector's reference cells. Windows are equal if `cell_key` and `detector` are."""
+    """A detector's reference cells."""
 
     detector: Detector
-    cell_key: tuple[object, ...]
-    cell: Power = field(compare=False)
+    cell: Cell
     _known: dict[Sea, Floats] = field(default_factory=dict, compare=False)
 
     def laws(self, noise: Floats, clutter: Floats, shape: Floats) -> tuple[Laws, Indices]:
         """The laws of W over the mean interference, with independent textures, and each row's."""
-        with np.errstate(divide="ignore", over="ignore"):
-            # Rounded, so that one sea in two units of power has one law.
-            mantissa, exponent = np.frexp(clutter / noise)
-            cnr = np.ldexp(np.round(mantissa, 12), exponent)
-        plain = np.isinf(shape)
+        cnr, plain = rounded_cnr(noise, clutter), np.isinf(shape)
         cnr[plain & (cnr < 1e-14)], cnr[plain & (cnr > 1e45)] = 0, np.inf
         own, which = distinct_rows(cnr, shape)
         seas = list(zip(cnr[own].tolist(), shape[own].tolist(), strict=True))
@@ -63,7 +73,7 @@ def _solve(window: Window, seas: tuple[Sea, ...]) -> Laws:
     (cfar, cells, rank), (cnr, shape) = window.detector, np.array(seas).T
     # W is an order statistic of the means of some groups of cells.
     groups, rank = {"ca": (1, 1), "so": (2, 1), "go": (2, 2), "os": (cells, rank)}[cfar]
-    size, cell = int(cells // groups), window.cell
+    size, cell = int(cells // groups), window.cell.power
     if np.isinf(shape[0]):
         cell, size = replace(cell, speckle=speckle.mean_of(cell.speckle, size)), 1
     noise, clutter = np.where(cnr > 1e30, 1 / np.maximum(cnr, 1), 1), np.where(cnr > 1e30, 1, cnr)

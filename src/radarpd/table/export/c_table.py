@@ -95,7 +95,8 @@ def _version_2(table: Table, chosen: Chosen) -> Iterator[bytes]:
 
 
 def _axis(axis: Axis, *form: int) -> bytes:
-    kind, knots = (1, axis.knots()) if axis.is_spline else (2 * axis.continuous, [])
+    kind = 1 if axis.is_spline else 2 * axis.continuous
+    knots = axis.knots().tolist() if axis.is_spline else []
     return _numbers(len(axis.nodes), kind, axis.offset, axis.saturation, *form, *axis.nodes, *knots)
 
 

@@ -257,8 +257,8 @@ RADARPD_INLINE_ double radarpd_in_piece_(const double s[4], const double piece[6
     const double rise = s[2] - s[1], step = piece[5] - piece[4];
     double left = piece[0] * (s[1] - s[0]) + piece[1] * rise;
     double right = piece[3] * (s[3] - s[2]) + piece[2] * rise;
-    if (!(left > 0)) left = rise * rise / right;
-    if (!(right > 0)) right = rise * rise / left;
+    if (isnan(left)) left = rise * rise / right;
+    if (isnan(right)) right = rise * rise / left;
     if (!to_pd) {
         const double t = (x - piece[4]) / step, both = t * (1 - t);
         if (t < 0 || t > 1) return t < 0 ? s[1] + t * left : s[2] + (t - 1) * right;

@@ -13,7 +13,7 @@ from radarpd.table.lookup.monotone import level_at
 from radarpd.table.lookup.plane import Plane
 from radarpd.table.lookup.point_call import PointCall, on_plane
 from radarpd.table.lookup.records import PD
-from radarpd.table.lookup.shortcuts import on_arrays
+from radarpd.table.lookup.shortcuts import is_number, on_arrays
 
 
 class Curve:
@@ -29,7 +29,7 @@ class Curve:
     def __call__(self, sir_db: ArrayLike, *, out: Any = None) -> Any:
         """Pd at any single-pulse SIRs in dB. NaN gives NaN, and `out` takes the answers."""
         if call := self._call:
-            if isinstance(sir_db, float) and out is None:
+            if out is None and is_number(sir_db):
                 return call.entry(call.address, sir_db, call.padding)
             if (found := on_arrays(self._plane, PD, sir_db, {}, out)) is not None:
                 return found

@@ -17,7 +17,7 @@ def axes_as_keywords(method: Method) -> Method:
     }
     lines["swerling"] = "Swerling case, 0 to 5, in place of kappa and rho_target"
     signature = inspect.signature(method)
-    *own, _ = signature.parameters.values()
+    *own, _ = (x.replace(annotation=x.empty) for x in signature.parameters.values())
     added = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
         for name in lines

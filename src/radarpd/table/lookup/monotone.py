@@ -28,7 +28,7 @@ def pivot_of(levels: Floats) -> int:
 def pieces_of(levels: Floats) -> Floats:
     """For each piece: the weights of the rises in its two slopes, and then its two levels.
 
-    The weight of a rise that lies beyond an end is NaN.
+    A slope at an end of the curve has no weights.
     """
     steps = np.concatenate([[np.nan], np.diff(levels), [np.nan]])
     before, own, after = steps[:-2], steps[1:-1], steps[2:]
@@ -36,7 +36,7 @@ def pieces_of(levels: Floats) -> Floats:
     pieces[:, 0], pieces[:, 1] = own**2 / before / (before + own), before / (before + own)
     pieces[:, 2], pieces[:, 3] = after / (own + after), own**2 / after / (own + after)
     pieces[:, 4], pieces[:, 5] = levels[:-1], levels[1:]
-    return pieces
+    return np.nan_to_num(pieces)
 
 
 def _slopes(sirs: Sequence[Any], piece: Sequence[Any]) -> tuple[Any, Any, Any]:

@@ -20,6 +20,7 @@ from radarpd.table.lookup.records import (
     CELL,
     EDGE,
     LANES,
+    NO_LEVEL,
     PLANE,
     STEP,
     address,
@@ -40,7 +41,7 @@ class Plane:
             if len(axis.nodes) < 4:
                 sir_db = sir_db.take(range(4), axis=position, mode="clip")
         pieces, level_ruler, lanes, guides = _along_levels(tuple(levels.tolist()))
-        padded = np.concatenate([sir_db - middle, np.full_like(sir_db[..., :1], np.nan)], axis=-1)
+        padded = np.concatenate([sir_db - middle, np.full_like(sir_db[..., :1], NO_LEVEL)], axis=-1)
         windows = np.moveaxis(padded[..., lanes], -2, 0)
         data = aligned_zeros(windows.size, np.float32)
         data.reshape(windows.shape)[...] = windows

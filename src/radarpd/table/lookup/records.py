@@ -33,6 +33,8 @@ BUCKETS = 2048
 
 LANES, STEP = 8, 5
 """A plane keeps its levels in windows of `LANES`, each of which serves `STEP` pieces."""
+NO_LEVEL, HIGHEST_SIR = 1e30, 1e20
+"""What a lane with no level holds, and the most that an SIR counts for in a search of lanes."""
 
 
 def _record(reals: str, integers: str, *others: Any) -> np.dtype:

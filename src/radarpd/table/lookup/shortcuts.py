@@ -75,6 +75,10 @@ class Shortcuts:
         return tuple(mode)
 
 
+def is_number(x: Any) -> bool:
+    return isinstance(x, float) or (type(x) is int and abs(x) < 1e300)
+
+
 def on_arrays(plane: Plane, wanted: int, x: Any, scenario: Mapping[str, Any], out: Any) -> Any:
     """The answers, if each argument is a number or a float64 array, and the arrays are alike."""
     columns, shape = [x], None
@@ -86,7 +90,7 @@ def on_arrays(plane: Plane, wanted: int, x: Any, scenario: Mapping[str, Any], ou
                 shape = column.shape
             elif shape != column.shape:
                 return None
-        elif isinstance(column, float) or (type(column) is int and abs(column) < 1e300):
+        elif is_number(column):
             columns[i] = np.array([column], float)
         else:
             return None

@@ -17,6 +17,7 @@ from radarpd.table.lookup.compiled.plane_point import (
     on_line,
     on_plane,
     passed,
+    searched,
     single_weights,
 )
 from radarpd.table.lookup.compiled.rulers import bucket_of, cell_from, coordinate
@@ -49,7 +50,7 @@ def _between(x: Any, low: Any, high: Any) -> Any:
 
 @traced
 def _shifted(x: Any, by: Any) -> Any:
-    return x + by, (x + by).astype(np.float32)
+    return x + by, searched(x + by)
 
 
 @traced

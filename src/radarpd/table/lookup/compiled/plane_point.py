@@ -11,7 +11,7 @@ from radarpd.table.lookup.compiled.memory import call_at, doubles, is_set, plane
 from radarpd.table.lookup.compiled.rulers import cell_of, coordinate, held, weights_in
 from radarpd.table.lookup.compiled.tracing import eight, four, put, traced
 from radarpd.table.lookup.monotone import PIECE, level_in_piece, sir_in_piece
-from radarpd.table.lookup.records import CELL, EDGE, LANES, NAN, PD, STEP
+from radarpd.table.lookup.records import CELL, EDGE, HIGHEST_SIR, LANES, NAN, PD, STEP
 
 EVERY_LANE, INNER_LANES = 2**LANES - 1, 2 ** (STEP + 1) - 4
 """As bits. The inner lanes hold the levels between a window's pieces."""
@@ -39,6 +39,11 @@ def window(data: Any, at: int, rank: int, row: int, first: Any, second: Any) -> 
     if rank == 2:
         return on_plane(data, at, row, first, second)
     return on_line(data, at, first) if rank == 1 else eight(data, at)
+
+
+@traced
+def searched(x: Any) -> Any:
+    return np.minimum(x, HIGHEST_SIR).astype(np.float32)
 
 
 @traced
@@ -104,14 +109,14 @@ def answer(plane: Any, wanted: int, x: float, a: float, b: float) -> float:
         if wanted == PD:
             for guide in range(plane.guides):
                 found = window(data, at + guide * size, rank, row, first, second)
-                own += passed(found, np.float32(x), EVERY_LANE)
+                own += passed(found, searched(x), EVERY_LANE)
         else:
             k = cell_of(plane.levels, x)
             own = k // STEP
         found = window(data, at + (plane.guides + own) * size, rank, row, first, second)
         put(lanes, 0, found)
         if wanted == PD:
-            k = min(STEP * own + passed(found, np.float32(x), INNER_LANES), plane.last - 1)
+            k = min(STEP * own + passed(found, searched(x), INNER_LANES), plane.last - 1)
         sirs = _around(lanes, k - STEP * own)
     piece = piece_at(singles(plane.pieces), k * PIECE)
     if wanted == PD:

@@ -98,11 +98,10 @@ def _spread(own: Any, order: int, stride: int, weights: Any) -> None:
 
 def _added(totals: Any, rows_at: Any, starts: list[Any], depths: Any, product: Any) -> Any:
     """Each total with one more term: four rows of 16 coefficients, summed in their precision."""
-    (a, b, c, d), product = (depths[i] for i in range(4)), product.like(depths)
-    return [
-        (rows[3] * d + (rows[2] * c + (rows[1] * b + rows[0] * a))) * product + total
-        for total, rows in zip(totals, map(rows_at, starts), strict=True)
-    ]
+    weights, rows = depths * product.like(depths), list(map(rows_at, starts))
+    for i in range(4):
+        totals = [own[i] * weights[i] + total for total, own in zip(totals, rows, strict=True)]
+    return totals
 
 
 @traced

@@ -1,6 +1,6 @@
 """What a detector compares with its threshold, for one target and clutter correlation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from radarpd.model.arrays import Floats
 from radarpd.model.correlation import Correlation
 from radarpd.model.detector import check_method, checked_detector
 from radarpd.solver.cfar.exceedance import Rows, cfar_tails
+from radarpd.solver.cfar.excess import Excess
 from radarpd.solver.cfar.window import Cell, Detector, Window
 from radarpd.solver.power import Power
 from radarpd.solver.quadrature import Accuracy
@@ -101,3 +102,16 @@ class Distribution:
             if self.label in str(error):
                 raise
             raise ConvergenceError(f"{error} for {self.label}") from None
+
+    def excess(
+        self,
+        level: Floats,
+        signal: Floats,
+        noise: Floats,
+        clutter: Floats,
+        shape: Floats,
+        floor: float,
+    ) -> Floats:
+        """What a faint `signal` adds to the survival function, to 1e-3 of that or of `floor`."""
+        faint = replace(self, cell=Excess(**vars(self.cell)))
+        return faint.tails(level, signal, noise, clutter, shape, Accuracy(1e-3, floor, 0.1))[0]

@@ -14,6 +14,7 @@ from radarpd.solver.roots import find_roots
 _LOG_LEVELS = -640.0, 690.0
 """The logs of the least and the greatest power that a root may have."""
 _SIR_ACCURACY = 1e-8
+_LEAST_FAINT = -500.0
 
 
 def shared_powers(cnr_db: Floats) -> tuple[Floats, Floats, Floats]:
@@ -85,17 +86,15 @@ def solve_required_sir(
     threshold: Floats,
     cnr_db: Floats,
     shape: Floats,
-    *,
-    nearest: float | None = None,
 ) -> Floats:
     """The SIR in dB at which the survival function at `threshold` is `pd`, for pfa < pd < 1.
 
     Very near Pfa, the excess over it is lost in the survival function's error. There the SIR is
-    continued from two larger excesses, since it is then proportional to the excess.
-    `nearest` is the least excess that is solved for, as a share of Pfa.
+    continued from two larger excesses, since it is then proportional to the excess. With CFAR it
+    need not be, so that is only a start.
     """
     exact = distribution.window is None and distribution.cell.method == "sdp"
-    least = (nearest or (1e-5 if exact else 1e-3)) * np.minimum(pfa, 1 - pfa)
+    least = (1e-5 if exact else 1e-3) * np.minimum(pfa, 1 - pfa)
     near = np.flatnonzero(pd - pfa < least)
     rows = np.concatenate([np.arange(pd.size), near])
     excess = np.concatenate([np.maximum(pd - pfa, least), 2 * least[near]])
@@ -104,19 +103,41 @@ def solve_required_sir(
     found, further = np.split(_log_signals(distribution, excess, miss, *sea), [pd.size])
 
     share, power = (pd - pfa)[near] / least[near], (further - found[near]) / np.log(2)
-    proportional = np.abs(power - 1) < 0.02
-    # With no noise, CFAR's excess can come from vanishing textures, as another power of the SIR.
     found[near] += np.where(
-        proportional,
+        np.abs(power - 1) < 0.02,
         np.log(share) + (power - 1) * np.log(2) * (share - 1),
         power * np.log(share),
     )
-    found *= 10 / np.log(10)
-    again = near[~proportional]
-    if distribution.window and nearest is None and again.size:
-        columns = pd[again], pfa[again], threshold[again], cnr_db[again], shape[again]
-        found[again] = solve_required_sir(distribution, *columns, nearest=2e-6)
-    return found
+    if distribution.window and near.size:
+        columns = (column[near] for column in (pd - pfa, threshold, cnr_db, shape, found))
+        found[near] = _faint_log_signals(distribution, 1 / power, *columns)
+    return found * (10 / np.log(10))
+
+
+def _faint_log_signals(
+    distribution: Distribution,
+    slope: Floats,
+    excess: Floats,
+    threshold: Floats,
+    cnr_db: Floats,
+    shape: Floats,
+    start: Floats,
+) -> Floats:
+    """The log of the SIR at which CFAR's Pd is a tiny `excess` above Pfa."""
+    noise, clutter = power_fractions(cnr_db)
+
+    def residual(log_signal: Floats, rows: NDArray[np.intp]) -> Floats:
+        inside, floor = (
+            np.clip(log_signal, _LEAST_FAINT, _LOG_LEVELS[1]),
+            decade_below(excess[rows]),
+        )
+        powers = np.exp(inside), noise[rows], clutter[rows]
+        found = distribution.excess(threshold[rows], *powers, shape[rows], floor)
+        # Only with no noise at all can a root be lower, and then the slope never changes.
+        with np.errstate(divide="ignore"):
+            return np.log(found / excess[rows]) + slope[rows] * (log_signal - inside)
+
+    return find_roots(residual, start, slope, 3e-4, f"the required SIR for {distribution.label}")
 
 
 def _log_signals(

@@ -6,6 +6,7 @@ import numpy as np
 
 from radarpd.model.texture import TEXTURES
 from radarpd.solver.cfar.averaging import average, distinct_rows
+from radarpd.solver.cfar.excess import Excess
 from radarpd.solver.cfar.integrals import Floats, Indices
 from radarpd.solver.cfar.laws import LEAST_LOG, Tails
 from radarpd.solver.cfar.mesh import mesh_tails
@@ -39,14 +40,15 @@ class Rows(NamedTuple):
 
 def cfar_tails(cell: Power, window: Window, shared: bool, rows: Rows, accuracy: Accuracy) -> Tails:
     """Both tails, for a tested `cell` whose texture is `shared` with its window, or is not."""
-    floors = (min(max(floor, _LEAST_FLOOR), 0.1) for floor in accuracy[1:])
+    faint = isinstance(cell, Excess)
+    floors = (min(max(floor, 0 if faint else _LEAST_FLOOR), 0.1) for floor in accuracy[1:])
     accuracy = Accuracy(min(max(accuracy.relative, FINEST), 1e-2), *floors)
     textured = (rows.shape < _TEXTURELESS_SHAPE) & (rows.clutter > 1e-290)
     rows = rows._replace(shape=np.where(textured, rows.shape, np.inf))
     found, order = np.empty((2, len(textured))), np.argsort(rows.signal, kind="stable")
     # An excess over `base` is followed down to a tenth of it.
     least = max(accuracy.relative / (10 if rows.base.any() else 1), FINEST)
-    if not shared and window.detector.cfar == "ca" and _suits_a_mesh(rows, accuracy):
+    if not (shared or faint) and window.detector.cfar == "ca" and _suits_a_mesh(rows, accuracy):
         found = mesh_tails(cell, window, rows, accuracy, max(least / 4, FINEST))
         order = order[np.isnan(found[0, order])]
     for together, step in _ROWS_AT_ONCE.items():

@@ -18,12 +18,18 @@ from radarpd.pipeline.execute.runner import SerialRunner
 from radarpd.pipeline.run import stages
 from radarpd.pipeline.run.job import Job
 
-PART = {
-    "pulses": [16],
-    "kappa": [1, 2],
-    "rho_target": [0, 0.9, 0.98, 1],
-    "rho_clutter": [0, 0.5, 0.7],
-    "pfa": [1e-6],
+EXAMPLE = runpy.run_path(ROOT / "examples/maritime_range.py")
+TRUE = {name: [value] for name, value in (EXAMPLE["RADAR"] | EXAMPLE["CORRELATED"]).items()}
+SEA = {"cnr_db": {"min": -10, "max": 25}, "shape": {"min": 1, "max": 20}}
+PARTS = {
+    "default": TRUE
+    | SEA
+    | {
+        "kappa": [1, 2],
+        "rho_target": [0, 0.9, 1, *TRUE["rho_target"]],
+        "rho_clutter": [0, 0.5, *TRUE["rho_clutter"]],
+    },
+    "cfar": TRUE | SEA | {"reference_cells": [32], "shape": {"min": 7, "max": 10}},
 }
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -34,26 +40,30 @@ def blocks(page, language):
 
 @pytest.fixture(scope="module")
 def clone(tmp_path_factory):
-    folder, default = tmp_path_factory.mktemp("clone"), load_config(ROOT / "config/default.yaml")
-    for name, values in PART.items():
-        axis = default.axes[name]
-        assert all(
-            axis.min <= x <= axis.max if isinstance(axis, Range) else x in axis for x in values
-        )
-    whole = default.resolved()
-    job = Job(parse_config(whole | {"axes": whole["axes"] | PART}), folder / "tables")
-    for stage in (stages.plan, stages.thresholds, stages.curves, stages.check, stages.publish):
-        stage(job, SerialRunner())
+    folder = tmp_path_factory.mktemp("clone")
+    for table, part in PARTS.items():
+        shipped = load_config(ROOT / f"config/{table}.yaml")
+        for name, given in part.items():
+            axis, values = shipped.axes[name], given.values() if isinstance(given, dict) else given
+            assert all(
+                axis.min <= x <= axis.max if isinstance(axis, Range) else x in axis for x in values
+            )
+        job = Job(parse_config(shipped.resolved() | {"axes": part}), folder / "tables")
+        for stage in (stages.plan, stages.curves, stages.check, stages.publish):
+            stage(job, SerialRunner())
     for name in ("config", "examples"):
         shutil.copytree(ROOT / name, folder / name)
     return folder
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/queries.md", "docs/export.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", *(f"docs/{name}.md" for name in ("queries", "export", "sea", "cfar"))]
+)
 def test_the_python_examples_run(clone, page, monkeypatch, capsys):
     monkeypatch.chdir(clone)
-    (code,) = blocks(page, "python")
-    exec(code, {})
+    assert blocks(page, "python")
+    for code in blocks(page, "python"):
+        exec(code, {})
     if page == "README.md":
         read, solved = map(float, capsys.readouterr().out.splitlines()[-2:])
         assert read == pytest.approx(solved, abs=0.1)
@@ -66,22 +76,19 @@ def test_the_readmes_commands_run_and_give_its_figure(clone):
     output = subprocess.check_output(
         ["sh", "-ec", commands], cwd=clone, env=os.environ | {"PATH": path}, text=True
     )
-    claimed = re.search(r"range by (\d+)%", (ROOT / "README.md").read_text("utf-8"))[1]
-    found = re.search(r"All correlation ignored: .* (\d+)% too far", output)[1]
-    assert abs(int(found) - int(claimed)) <= 1
-    assert {path.name for path in clone.glob("*.png")} == {"pd.png", "maritime_range.png"}
+    claimed = re.search(r"by (\d+)%, .* by (\d+)%", (ROOT / "README.md").read_text("utf-8"))
+    found = re.search(r"ignored: .*\(\+(\d+)%\)\n.*CFAR: .*\(-(\d+)%\)", output)
+    np.testing.assert_allclose(*(list(map(int, own.groups())) for own in (found, claimed)), atol=1)
+    assert {"pd.png", "maritime_range.png"} <= {path.name for path in clone.glob("*.png")}
 
 
 def test_the_worked_example_follows_the_solver(clone):
-    example = runpy.run_path(ROOT / "examples/maritime_range.py")
-    table, ranges = radarpd.open_table(clone / "tables/default.zarr"), example["RANGES_M"][::100]
-    sea, snr_db = example["sea"](ranges), example["snr_db"](example["RCS_M2"], ranges)
-    sir_db = snr_db - 10 * np.log10(1 + 10 ** (sea["cnr_db"] / 10))
-    for case in example["CASES"].values():
-        solved = radarpd.pd(sir_db, **example["RADAR"], **case, **sea)
-        np.testing.assert_allclose(
-            example["pd_against_range"](table, case)[::100], solved, atol=0.01
-        )
+    scene = EXAMPLE["scene"](EXAMPLE["RANGES_M"][::100]) | EXAMPLE["RADAR"]
+    for case in EXAMPLE["CASES"].values():
+        cfar = "ca" if "reference_cells" in case else None
+        table = radarpd.open_table(clone / f"tables/{'cfar' if cfar else 'default'}.zarr")
+        solved = radarpd.pd(**scene, **case, cfar=cfar)
+        np.testing.assert_allclose(table.pd(**scene, **case), solved, atol=0.01)
 
 
 def test_the_call_given_for_sdr_matches_its_documented_example():

@@ -16,6 +16,7 @@ from radarpd.table.encoding import pd_at
 from radarpd.table.export.sir_points import TOLERANCE_PD
 from radarpd.table.grid import node_at
 from radarpd.table.lookup.bounds import domain_of
+from radarpd.table.lookup.table import exactly
 
 _BOUND = ("pulses", "kappa")
 """Compared one value at a time, so that only that part of each table is in memory."""
@@ -33,6 +34,7 @@ def compare(a: Table, b: Table) -> dict[str, Any]:
     `worst_db`, `required_sir` and `threshold` are None if the tables share no point. `notes`
     says in words how their models and domains differ.
     """
+    a, b = exactly(a), exactly(b)
     models = [
         f"{key} differs: {a.config.get(key)} against {b.config.get(key)}"
         for key in OPTIONS

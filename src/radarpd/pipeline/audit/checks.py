@@ -27,6 +27,7 @@ from radarpd.pipeline.execute.runner import Runner
 from radarpd.simulation.importance import FalseAlarms
 from radarpd.simulation.sampling import count_detections
 from radarpd.table import Table, open_table
+from radarpd.table.lookup.table import exactly
 
 _FALSE_FAILURE_RATE = 1e-3
 """Half goes to the exact binomial tests of Pd, and half covers the tests of Pfa."""
@@ -54,7 +55,7 @@ class _Claim:
 
 def run_checks(config: Config, store_path: str | Path, runner: Runner) -> dict[str, Any]:
     """The table's "checks" record. It depends on the config's seed, and not on the runner."""
-    table = open_table(store_path)
+    table = exactly(open_table(store_path))
     curves = math.prod(table.grid.curve_shape[:-1])
     points = choose_points(config, table, int(np.clip(curves**0.3, 8, 32)))
     chance = _FALSE_FAILURE_RATE / 2 / (2 * _PD_STEPS.size * len(points))

@@ -12,7 +12,7 @@ from radarpd.pipeline.audit import accuracy, checks
 from radarpd.pipeline.audit.report.panels import panel
 from radarpd.pipeline.execute.runner import Runner
 from radarpd.table.lookup.bounds import domain_of
-from radarpd.table.lookup.table import open_table
+from radarpd.table.lookup.table import exactly, open_table
 from radarpd.table.storage.atomic_file import replacing
 
 __all__ = ["write_report"]
@@ -20,7 +20,7 @@ __all__ = ["write_report"]
 
 def write_report(store_path: str | Path, html_path: str | Path, runner: Runner) -> None:
     """Describe the table from what it stores; nothing is solved or simulated again."""
-    table = open_table(store_path)
+    table = exactly(open_table(store_path))
     store, records = table.store, table.store.records
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import radarpd
+from radarpd.solver.cfar import cell_mean
 from radarpd.solver.curves import solve_curves
 from radarpd.solver.distribution import Distribution
 from radarpd.solver.inverse import solve_thresholds
@@ -132,13 +133,60 @@ def test_what_has_no_answer_is_refused():
         radarpd.variance(3, cfar="ca", reference_cells=8)
 
 
-def test_a_pd_near_pfa_where_the_excess_is_not_proportional_to_the_sir():
-    sea = dict(cnr_db=INF, shape=0.05, cfar="ca", reference_cells=INF, reference_texture="shared")
-    pd = 0.5 + np.array([1e-7, 1e-5, 1e-4])
-    sir_db = radarpd.required_sir(pd, 0.5, **sea)
-    u = stats.gamma.ppf((np.arange(200_000) + 0.5) / 2e8, 0.05, scale=20)[:, None]
-    excess = 1e-3 * np.mean(0.5 ** (u / (u + 10 ** (sir_db / 10))) - 0.5, axis=0)
-    assert_allclose(0.5 + excess, pd, atol=1e-6, rtol=0)
+def gamma_nodes(shape, step):
+    x = np.arange(-30 / shape - 100, 5 + np.log1p(shape), step)
+    return np.exp(x) / shape, np.exp(shape * x - np.exp(x) - special.gammaln(shape)) * step
+
+
+@pytest.mark.parametrize(("cnr_db", "shape", "pfa"), [(INF, 0.1, 0.5), (40, 0.5, 1e-6)])
+def test_a_pd_near_pfa_where_the_excess_is_not_proportional_to_the_sir(cnr_db, shape, pfa):
+    sea = dict(cnr_db=cnr_db, shape=shape, cfar="ca", reference_cells=8, reference_texture="shared")
+    shares, t, noise = np.array([5e-4, 1e-9]), pfa ** (-1 / 8) - 1, 1 / (1 + 10 ** (cnr_db / 10))
+    sir = 10 ** (radarpd.required_sir(pfa * (1 + shares), pfa, **sea)[:, None] / 10)
+    u, weights = gamma_nodes(shape, 0.2)
+    gain = np.expm1(-8 * np.log1p(-t / (1 + t) * sir / (noise + (1 - noise) * u + sir)))
+    assert_allclose(gain @ weights, shares, 2e-3 * shape)
+
+
+def test_a_pd_near_pfa_with_independent_textures():
+    sea = dict(cnr_db=INF, shape=0.2, cfar="ca", reference_cells=2)
+    shares, multiplier = np.array([1e-4, 1e-8]), radarpd.threshold(0.1, **sea)
+    sir = 10 ** (radarpd.required_sir(0.1 * (1 + shares), 0.1, **sea) / 10)
+    u, weights = gamma_nodes(0.2, 0.4)
+    none, *some = (
+        ((1 / (1 + multiplier / 2 * u / (u[:, None] + own))) @ weights) ** 2 for own in (0, *sir)
+    )
+    assert_allclose((some - none) @ weights, 0.1 * shares, 2e-3)
+
+
+@pytest.mark.parametrize(("cells", "shape", "cnr_db"), [(2, 40, -10), (7, 0.2, 30), (100, 0.5, 8)])
+def test_the_mesh_against_the_transform_of_the_window(cells, shape, cnr_db):
+    u, weights = gamma_nodes(shape, 0.3 / np.sqrt(1 + shape))
+    u, weights = u[weights > 1e-19], weights[weights > 1e-19]
+    power = (1 + 10 ** (cnr_db / 10) * u) / (1 + 10 ** (cnr_db / 10))
+
+    def survival(multiplier, sir):
+        one_cell = (1 / (1 + multiplier / cells * power / (power[:, None] + sir))) @ weights
+        return one_cell**cells @ weights
+
+    law, levels = Distribution.of(1, 0, cfar="ca", reference_cells=cells), np.array([-12.0, 0, 12])
+    sea = np.array([[1e-3, 1e-10], [cnr_db] * 2, [shape] * 2], dtype=float)
+    multipliers = solve_thresholds(law, *sea)
+    curves = solve_curves(law, multipliers, *sea, levels, 1e-3)
+    assert not law.window._known  # no row was left to the panels
+    for pfa, multiplier, curve in zip(sea[0], multipliers, curves, strict=True):
+        assert survival(multiplier, 0) == pytest.approx(pfa, rel=1e-6, abs=0)
+        pd = np.array([survival(multiplier, sir) for sir in 10 ** (curve / 10)])
+        assert_allclose(np.log((pd - pfa) / (1 - pd)), levels, atol=5e-3, rtol=0)
+
+
+def test_no_result_depends_on_what_is_cached():
+    sea = dict(pulses=3, rho_clutter=0.4, cfar="ca", reference_cells=6)
+    first = radarpd.threshold(1e-5, cnr_db=7, shape=0.9, **sea)
+    cell_mean.mean_law.cache_clear()
+    cell_mean._tile.cache_clear()
+    radarpd.threshold(1e-7, cnr_db=[[7], [40]], shape=[0.9, 3], **sea)
+    assert radarpd.threshold(1e-5, cnr_db=7, shape=0.9, **sea) == first
 
 
 def test_the_manuals_mistuned_detector():

@@ -3,6 +3,7 @@ from datetime import datetime
 
 import numpy as np
 import pytest
+from commands import ROOT
 from stonesoup.models.measurement.nonlinear import CartesianToElevationBearingRange
 from stonesoup.sensor.radar.beam_pattern import StationaryBeam
 from stonesoup.sensor.radar.beam_shape import Beam2DGaussian
@@ -120,3 +121,13 @@ def test_the_manuals_comparison_with_coherent_integration():
         sir_db = 12.05 - 10 * np.log10(pulses)
         found = radarpd.pd(sir_db, 1e-6, pulses=pulses, swerling=swerling)
         assert found == pytest.approx(pd, abs=0.005)
+
+
+def test_a_cfar_table_takes_its_cells_from_the_scenario():
+    table, sea = open_table(ROOT / "tests/data/format2.h5"), dict(cnr_db=8, shape=4)
+    sea["reference_cells"] = 8
+    radar = TableRadar(**hardware(rcs=50, probability_false_alarm=2e-5), table=table, scenario=sea)
+    pd, snr, *_ = radar.gen_probability(TRUTH)
+    sir_db = 10 * np.log10(snr / 4 / (1 + 10**0.8))
+    expected = radarpd.pd(sir_db, 2e-5, pulses=4, cfar="ca", **sea)
+    assert 0.1 < expected < 0.9 and pd == pytest.approx(expected, abs=2e-3)

@@ -60,10 +60,11 @@ def solve_curves(
     accuracy = Accuracy(min(error_db / 3, 1e-3), *floors)
 
     shift_db, rows = unit_db - extension_db, np.arange(pfa.size)
-    found = shift_db + (np.nan if known_db is None else known_db)
+    known = shift_db + (np.nan if known_db is None else known_db)
+    found = known.copy()
     if near_db is None:
         centre_db = 10 * np.log10(typical_signal(distribution, threshold))[:, None] + unit_db
-        further = _first_samples(centre_db, found)
+        further = _first_samples(centre_db, known)
     else:
         steps = np.floor((near_db + shift_db) / (_STEP_DB / 4))
         further = np.hstack([steps + k for k in range(-2, 4)]) * (_STEP_DB / 4)
@@ -91,7 +92,8 @@ def solve_curves(
         order = np.arange(rows.size)[:, None], np.argsort(powers, axis=1)[:, : counts.max()]
         powers, heights = powers[order], heights[order]
 
-        own = found[rows]
+        # Levels that seemed settled are found again, since new samples may show a corner.
+        own = known[rows]
         further, reached = np.full((2, *own.shape), np.nan)
         find_crossings(powers, heights, aims[rows], own, further, reached)
         found[rows], unsettled = own, np.isnan(own).any(axis=1)
@@ -103,11 +105,11 @@ def solve_curves(
     raise ConvergenceError(f"the Pd curves for {distribution.label} did not converge")
 
 
-def _first_samples(centre_db: Floats, found: Floats) -> Floats:
-    """Powers about the centre, or if some levels are `found`, about those next to the missing."""
-    missing = np.isnan(found)
+def _first_samples(centre_db: Floats, known: Floats) -> Floats:
+    """Powers about the centre, or if some levels are `known`, about those next to the missing."""
+    missing = np.isnan(known)
     beside = np.pad(missing, ((0, 0), (1, 1)))
-    beside = np.where((beside[:, :-2] | beside[:, 2:]) & ~missing, found, np.inf)
+    beside = np.where((beside[:, :-2] | beside[:, 2:]) & ~missing, known, np.inf)
     steps = [np.round(beside / _STEP_DB) + k for k in range(-2, 3)] if not missing.all() else []
     whole = np.where(missing.all(axis=1, keepdims=True), np.round(centre_db / _STEP_DB), np.inf)
     return np.hstack([whole + _FIRST_STEPS, *steps]) * _STEP_DB

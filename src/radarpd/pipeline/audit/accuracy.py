@@ -1,5 +1,6 @@
 """A table's accuracy record: the worst errors that a search finds, and the verdict on them."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -17,9 +18,9 @@ from radarpd.table.storage.store import open_store
 
 _UNFOUND = 1.15
 """Allowance for a worse error than any that the search finds."""
-MOST_LOAD = (1 - LOOKUP_SHARE) / _UNFOUND
+_MOST_LOAD = (1 - LOOKUP_SHARE) / _UNFOUND
 """The part of its limit that an error found may reach, in a table that passes."""
-_NEAR_MISS = 0.9
+_NEAR_MISS, _LEAST_MISS, _MOST_MISSES = 0.73, 0.4, 40
 _CORE, _TAILS = ("core_low", "core_high"), ("tail_low", "tail_high")
 
 Miss = Mapping[str, Any]
@@ -44,11 +45,15 @@ def measure(
     search.survey([tuple(float(own[name]) for name in config.axes) for own in suspects])
     for share, step in ((1, None), (0.5, None), (0.2, 0.2)):
         search.climb(share, step)
-    worst = [search.worst(name) for name in {error.measure for error in search.found} & {*limits}]
-    passed = max(map(load, worst)) <= MOST_LOAD
-    # Near misses too, so that the next round is not failed by their neighbours.
-    misses = {error for error in search.tops + worst if error.measure in limits and not passed}
-    misses = {error for error in misses if load(error) > _NEAR_MISS * MOST_LOAD}
+    passed = max(load(error) for error in search.found if error.measure in limits) <= _MOST_LOAD
+    # Near misses too, so that the next round is not failed by their neighbours. A table that
+    # keeps failing has many bumps of one height, so each round takes in lower ones.
+    near = max(_NEAR_MISS * 0.85**attempt, _LEAST_MISS)
+    misses = [
+        error
+        for name, limit in ({} if passed else limits).items()
+        for error in itertools.islice(search.apart(name, near * limit), _MOST_MISSES)
+    ]
 
     def where(error: Error) -> dict[str, Any]:
         place = dict(zip(config.axes, error.point, strict=True))

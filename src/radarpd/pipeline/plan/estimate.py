@@ -10,15 +10,20 @@ from radarpd.errors import InputError
 from radarpd.model.axes import AXES
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.plan.domain import bare_axes
+from radarpd.pipeline.plan.promise import edge_levels
 
 MAX_CURVES = 200_000_000
 MAX_BLOCK_CURVES = 500_000
 """Keeps one chunk, and so one task, well inside a worker's gigabyte."""
 
 # Rough fits to the shipped configs, on one 2020 server core.
-_LEVELS = 21
-_THRESHOLD_REFINEMENT = 1.5
-_BLOCK_SECONDS, _CURVE_SECONDS, _FIXED_SECONDS = 0.02, 4.5e-4, 30.0
+_LEVELS_PER_UNIT, _PFA_NODES_PER_UNIT, _BYTES_PER_VALUE = 0.8, 0.4, 2.6
+_THRESHOLD_REFINEMENT = 1.7
+_BLOCK_SEAS = 80
+"""What the seas of a block share costs as much as this many of them."""
+_CURVE_SECONDS, _FIXED_SECONDS = 2e-4, 15.0
+_SECONDS_PER_RANGE = 7.0
+"""Of planning and searching."""
 _WORKER_BYTES = 300e6
 
 
@@ -28,12 +33,15 @@ def estimate(config: Config) -> dict[str, Any]:
     A config whose table would pass the limits is refused.
     """
     nodes, thresholds, axes = {}, 1.0, bare_axes(config)
+    fineness = (0.05 / config.tolerance_db) ** 0.25
     for axis in axes:
         count = len(axis.nodes)
         if axis.continuous and axis.spec.transform:
             span = float(np.ptp(axis.coordinate(np.array(axis.nodes))))
-            cells = span * axis.spec.transform.nodes_per_unit * (0.05 / config.tolerance_db) ** 0.25
-            count = 2 + math.ceil(cells)
+            cells = span * axis.spec.transform.nodes_per_unit
+            if axis.name == "pfa":  # the low tail has a knee where the level is ln Pfa
+                cells = max(cells, _PFA_NODES_PER_UNIT * math.log(axis.nodes[1] / axis.nodes[0]))
+            count = 2 + round(cells * fineness)
             if not axis.is_spline:
                 count = min(count, int(axis.nodes[1] - axis.nodes[0]) + 1)
         nodes[axis.name] = count
@@ -48,14 +56,17 @@ def estimate(config: Config) -> dict[str, Any]:
     per_curve = _CURVE_SECONDS * (
         1 if config.options["model"] == "dmg" else 1 + float(mean_pulses) / 20
     )
-    per_curve *= float(np.mean([3 if x > 20 else 1 for x in kappa.nodes]))
+    per_curve *= float(np.mean([1.5 if x > 20 else 1 for x in kappa.nodes]))
+    edges = edge_levels(axes[config.column("pfa")].nodes[0])
+    levels = max(12, _LEVELS_PER_UNIT * fineness * float(edges[-1] - edges[0]))
+    fixed = _FIXED_SECONDS + _SECONDS_PER_RANGE * sum(axis.continuous for axis in axes)
     return {
         "nodes": nodes,
         "curves": curves,
         "thresholds": round(thresholds),
-        "stored_bytes": round(4 * _LEVELS * curves + 8 * thresholds),
-        "worker_memory_bytes": round(_WORKER_BYTES + 3 * 8 * _LEVELS * block),
-        "cpu_seconds": _FIXED_SECONDS + curves * (per_curve + _BLOCK_SECONDS / block),
+        "stored_bytes": round(_BYTES_PER_VALUE * levels * curves + 8 * thresholds),
+        "worker_memory_bytes": round(_WORKER_BYTES + 3 * 8 * levels * block),
+        "cpu_seconds": fixed + curves * per_curve * (1 + _BLOCK_SEAS / block),
     }
 
 

@@ -4,6 +4,7 @@ Each miss is split into the errors along each axis through it. Cells are then ha
 first, until every miss should be well inside its limit. No node moves, so none is solved twice.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,9 +22,10 @@ from radarpd.table.grid import Grid
 from radarpd.table.lookup.monotone import sir_at
 
 _AIM = 0.65
-"""The part of its limit to which a miss is brought down."""
+"""The part of its limit to which a miss is brought down, unless the record lists lesser ones."""
 _EXPLAINED = 0.12
-_MOST_HALVINGS, _LEAST_SHARE = 24, 0.07
+_MOST_PASSES = 12
+_LEAST_WEIGHT = 1e-4
 _THRESHOLD_WORTH, _OUTER_WORTH = 4, 2
 """Against a level or a node of the sea, either of which reopens every block of curves."""
 
@@ -38,21 +40,25 @@ def refine_grid(config: Config, grid: Grid, accuracy: Mapping[str, Any], runner:
     refiner = _Refiner(config, grid, accuracy["misses"], runner)
     loads = np.array([miss["load"] for miss in accuracy["misses"]])
     errors_db = np.array([miss["error_db"] for miss in accuracy["misses"]])
-    parts = refiner.parts()
+    parts, aim = refiner.parts(), min(_AIM, 0.9 * loads.min())
     first = np.array([_total(own) for own in parts]) + 1e-300
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(_MOST_PASSES):
         left = np.array([_total(own) for own in parts])
         # Where the cells hardly err, what is left of a miss lies in the nodes' own values.
         expected = np.where(left > _EXPLAINED * errors_db, loads * left / first, 0)
-        if expected.max() <= _AIM:
+        if expected.max() <= aim:
             break
-        worth: dict[tuple[Cause, float], float] = {}
+        # Each miss asks for its best halving, and the axis that is most in demand gets all of its.
+        demand: dict[Cause, float] = defaultdict(float)
+        values: dict[Cause, set[float]] = defaultdict(set)
         for own, load in zip(parts, expected, strict=True):
-            for cause, (error, value) in own.items() if load > _AIM else ():
-                share = error / _total(own)
-                gain = load * share**2 * refiner.cheapness(cause) * (share > _LEAST_SHARE)
-                worth[cause, value] = worth.get((cause, value), 0) + gain
-        refiner.add(*max(worth, key=worth.__getitem__))
+            if load > aim:
+                shares = {cause: error / _total(own) for cause, (error, _) in own.items()}
+                best = max(shares, key=lambda c: refiner.worth(c, shares[c]))
+                demand[best] += load * refiner.worth(best, shares[best])
+                values[best].add(own[best][1])
+        cause = max(demand, key=demand.__getitem__)
+        refiner.add(cause, tuple(values[cause]))
         parts = refiner.parts()
     refined = refiner.grid()
     check_size({axis.name: len(axis.nodes) for axis in refined.curve_axes})
@@ -89,24 +95,25 @@ class _Refiner:
         )
         return Grid(curves, thresholds, tuple(self._levels.tolist()))
 
-    def cheapness(self, cause: Cause) -> float:
-        """The inverse of the cost of one more node."""
+    def worth(self, cause: Cause, share: float) -> float:
+        """The gain for its cost from one more node, to a miss with that `share` from the cause."""
         if cause[0] == "levels":
-            return len(self._levels)
+            return share**2 * len(self._levels)
         axis = self._axes[cause]
-        if cause[0] == "thresholds":
-            return len(axis.nodes) * _THRESHOLD_WORTH
-        return len(axis.nodes) * (1 if axis.spec.in_block else _OUTER_WORTH)
+        bargain = 1 if axis.spec.in_block else _OUTER_WORTH
+        return (
+            share**2 * len(axis.nodes) * (_THRESHOLD_WORTH if cause[0] == "thresholds" else bargain)
+        )
 
-    def add(self, cause: Cause, value: float) -> None:
+    def add(self, cause: Cause, values: tuple[float, ...]) -> None:
         if cause[0] == "levels":
-            self._levels = np.union1d(self._levels, [value])
+            self._levels = np.union1d(self._levels, values)
             check_nodes("a Pd curve", len(self._levels))
             self._along = self._along_curves()
             return
         # The thresholds' axes include the curves' nodes.
         for own in {cause, ("thresholds", cause[1])} & self._axes.keys():
-            self._axes[own] = with_nodes(self._axes[own], self._axes[own].nodes, (value,))
+            self._axes[own] = with_nodes(self._axes[own], self._axes[own].nodes, values)
             check_nodes(f"axes.{cause[1]}", len(self._axes[own].nodes))
 
     def parts(self) -> list[Parts]:
@@ -132,7 +139,9 @@ class _Refiner:
                 line = values[
                     :, 0, np.searchsorted(self._probed, self._at[row]) * (kind == "curves")
                 ]
-                errors = np.abs(np.einsum("ij,j", weights, line[: len(nodes)]) - line[len(nodes) :])
+                errors = np.abs(
+                    (weights * (line[: len(nodes)] - line[len(nodes) :, None])).sum(axis=1)
+                )
                 parts[row][cause] = float(errors.max()), float(centres[errors.argmax()])
         return parts
 
@@ -147,7 +156,8 @@ class _Refiner:
         centres = within_cells(axis, np.flatnonzero((nodes >= low) & (nodes < high)), 0.5)
         centres = centres[~np.isin(centres, nodes)]
         weights = axis.weights(centres)
-        return centres, nodes[weights.any(axis=0)], weights[:, weights.any(axis=0)]
+        felt = (np.abs(weights) > _LEAST_WEIGHT).any(axis=0)
+        return centres, nodes[felt], weights[:, felt]
 
     def _along_curves(self) -> list[Parts]:
         """The part of each miss that comes from interpolating between levels."""

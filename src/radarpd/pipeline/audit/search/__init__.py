@@ -8,7 +8,7 @@ from in turn. Tasks depend only on the seed, so the result does not depend on th
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -99,24 +99,25 @@ class Search:
     def worst(self, *measures: str) -> Error:
         return max(error for error in self.found if error.measure in measures)
 
-    def _starts(self, measure: str, count: int) -> list[Error]:
-        """Of the `count` worst places that lie apart, those that are not tops already."""
-        errors = sorted((error for error in self.found if error.measure == measure), reverse=True)
-        axes, tops = axes_of(self._store.grid, measure), set(self.tops)
+    def apart(self, measure: str, least: float) -> Iterator[Error]:
+        """The errors above `least`, worst first, each a cell or two from those before."""
+        own = (error for error in self.found if error.measure == measure and error.size >= least)
+        errors, axes = sorted(own, reverse=True), axes_of(self._store.grid, measure)
         points = np.array([error.point for error in errors]).reshape(-1, len(self._axes))
         cells = np.zeros(points.shape)
         for column, axis in axes.items():
             cells[:, column] = in_cells(axis, points[:, column])
-        starts: list[Error] = []
-        is_open, apart = np.ones(len(errors), dtype=bool), max(0.5, min(2.0, len(axes) / 3))
-        while is_open.any() and len(starts) < count:
+        is_open, gap = np.ones(len(errors), dtype=bool), max(0.5, min(2.0, len(axes) / 3))
+        while is_open.any():
             row = int(is_open.argmax())
-            if errors[row].size < 0.4 * errors[0].size:
-                break
-            is_open &= np.minimum(np.abs(cells - cells[row]), 1).sum(axis=1) >= apart
-            if errors[row] not in tops:
-                starts.append(errors[row])
-        return starts
+            is_open &= np.minimum(np.abs(cells - cells[row]), 1).sum(axis=1) >= gap
+            yield errors[row]
+
+    def _starts(self, measure: str, count: int) -> list[Error]:
+        """The worst places that lie apart, and are not tops already."""
+        worst = max((error.size for error in self.found if error.measure == measure), default=0)
+        places = (error for error in self.apart(measure, 0.4 * worst) if error not in self.tops)
+        return list(itertools.islice(places, count))
 
     def _run(
         self,

@@ -24,6 +24,8 @@ from radarpd.table.storage.store import open_store
 
 _STEPS = ((None, 0), (0.5, 0.3), (0.25, 0.6), (0.1, 0.8))
 """Each in cells, or None for anywhere, with the part of the worst known that merits it."""
+_REACHES = {"threshold": 24, "pfa": 8}
+"""In half cells, over the plane of the first two axes of the sea. Thresholds are cheap."""
 _MOST_TRIED = 12
 _MOST_VALUES_KEPT = 8e6
 """A worker keeps a table of this size whole, and of a larger one only its task's slice."""
@@ -126,13 +128,13 @@ def _climb(
     for step, worthwhile in _STEPS if axes else ():
         if best.size < worthwhile * bar:
             break
-        for _ in range(2 if step is None else 4):
+        for turn in range(2 if step is None else 4):
             before = best
             # Seas share their work, so they move together, and can follow a slanting ridge.
             tried = [moved(best.point, {i: x}) for i in sea for x in values(i, step)]
             for pair in itertools.combinations(sea, 2) if step else ():
-                wide = step == 0.5 and all(axes[i].name != "pfa" for i in pair)
-                reach = (3 if best.column is not None else 8) if wide else 1
+                wide = step == 0.5 and turn == 0 and list(pair) == sea[:2]
+                reach = _REACHES.get(best.measure, 3) if wide else 1
                 both = itertools.product(*(values(i, step, reach) for i in pair))
                 tried += [moved(best.point, dict(zip(pair, xs, strict=True))) for xs in both]
             best = best_of(tried, best.column)

@@ -19,8 +19,8 @@ from radarpd.table.encoding import offset_db
 from radarpd.table.grid import inner, outer
 from radarpd.table.storage.store import Store
 
-_PLACES = 3
-"""For the thresholds, and for each part of the curves."""
+_FEWEST_PLACES = 3
+"""For the thresholds, and for each part of the curves. A ridge across many nodes gets more."""
 
 
 def rough_places(store: Store, fixed: dict[str, float]) -> list[Point]:
@@ -80,7 +80,7 @@ def _roughest(
     for part in parts:
         masked = total * part
         at_nodes = masked.max(axis=-1)
-        for _ in range(_PLACES):
+        for _ in range(max(_FEWEST_PLACES, max(at_nodes.shape) // 3)):
             node = np.unravel_index(at_nodes.argmax(), at_nodes.shape)
             if at_nodes[node] <= 0:
                 break

@@ -37,5 +37,6 @@ class Excess(Power):
         (above, below), (more, less) = (
             Power.tails(self, level, own, noise, clutter, shape, exact) for own in (0.0, felt)
         )
-        excess = np.maximum(np.where(above < 0.5, more - above, below - less), 0) * (signal / felt)
+        excess = np.maximum(np.where(above < 0.5, more - above, below - less), 0)
+        excess *= np.divide(signal, felt)
         return excess, 1 - excess

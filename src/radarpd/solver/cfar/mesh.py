@@ -4,6 +4,8 @@ All rows with one target power share a mesh of clutter powers and levels, on whi
 no texture are found once, each only as exactly as its weight asks. A sea is then a weighted sum.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import special
 
@@ -24,7 +26,8 @@ _CUT, _SLACK = 0.03, 0.01
 _LEAST_CUTS = 1e-20, 1e-13
 """The least masses that the laws resolve, on the left and on the right."""
 _LEAST_FALL = 1e-3
-_ROUNDS, _ROWS_AT_ONCE, _LEAST_STEP = 4, 1024, 4e-3
+_ROUNDS, _ROWS_AT_ONCE = 4, 1024
+_LEAST_STEP, _FINE_STEP = 4e-3, 0.015
 
 
 def mesh_tails(
@@ -47,6 +50,15 @@ def mesh_tails(
         powers = level[rows] / noise[rows], signal[rows] / noise[rows]
         found[:, rows] = _Mesh(cell, pairs).tails(which, *powers, base[rows], accuracy, least)
     return found
+
+
+def _batches(rows: Indices, *keys: Floats) -> Iterator[Indices]:
+    """The `rows`, in batches that have equal `keys`."""
+    kinds = distinct_rows(*(key[rows] for key in keys))[1]
+    order = rows[np.argsort(kinds, kind="stable")]
+    for group in np.split(order, np.cumsum(np.bincount(kinds))):
+        for first in range(0, len(group), _ROWS_AT_ONCE):
+            yield group[first : first + _ROWS_AT_ONCE]
 
 
 class _Mesh:
@@ -86,17 +98,15 @@ class _Mesh:
         guess = np.maximum(0.3 * np.array([1 - below, below]), floors)
         guess[0] = np.maximum(guess[0], np.abs(base))
         found, finer = np.full(guess.shape, np.nan), np.ones(guess.shape)
-        rows = np.argsort(signal, kind="stable")
+        rows = np.arange(len(level))
         for _ in range(_ROUNDS):
             budget, own = allowed(guess[:, rows], rows), (which[rows], level[rows], signal[rows])
             sums = self._sums(*own, looks[rows], guess[:, rows], budget, finer[:, rows])
             tails, errors, needed = sums[:2], sums[2:], allowed(sums[:2], rows)
             rough = errors > 0.5 * needed.min(axis=0)
             good = (budget <= 3 * needed).all(axis=0) & ~rough.any(axis=0)
-            upper = tails[0] < tails[1]
-            found[:, rows[good]] = np.where(upper == [[True], [False]], tails, 1 - tails[::-1])[
-                :, good
-            ]
+            # The larger tail is the smaller one's complement.
+            found[:, rows[good]] = np.where(tails <= tails[::-1], tails, 1 - tails[::-1])[:, good]
             guess[:, rows] = np.maximum(0.7 * tails, floors)
             finer[:, rows] *= np.where(rough, 0.6, 1)
             if not (rows := rows[~good & ~np.isnan(tails[0])]).size:
@@ -113,7 +123,7 @@ class _Mesh:
         budget: Floats,
         finer: Floats,
     ) -> Floats:
-        """Both tails, and the errors along the texture and along W. `signal` ascends."""
+        """Both tails, and the errors along the texture and along W."""
         mode, concentration, log_peak, start, step, bulk, sharpest = self.constants[:, which]
         relative, pulses = (budget / guess).min(axis=0), self.speckle.pulses
         cuts = _CUT * np.minimum(budget, relative)
@@ -144,15 +154,13 @@ class _Mesh:
         sums = np.full((len(level), 4), np.nan)
         possible = (cuts.T > _LEAST_CUTS).all(axis=1) & (steps[1] > _LEAST_STEP)
         rows = np.flatnonzero(possible & (np.abs(np.log(level)) < 40))
-        for group in np.split(rows, np.flatnonzero(np.diff(signal[rows])) + 1):
-            for first in range(0, len(group), _ROWS_AT_ONCE):
-                own = group[first : first + _ROWS_AT_ONCE]
-                knee = np.log(onset[own].min())
-                *mesh, nodes, weights = mesh_sums.lay_out(
-                    self.texture.form, table[own], knee, self.logs, self.edges
-                )
-                tails = conditional_grid(self.speckle, signal[own[0]], *mesh)
-                sums[own] = mesh_sums.mesh_sums(tails, nodes, weights)
+        # A fine mesh serves only a band of levels, which bounds its size.
+        band = np.where(steps[1] < _FINE_STEP, np.log(level) // 4, np.inf)
+        for own in _batches(rows, signal, band):
+            knee, laws = np.log(onset[own].min()), (self.logs, self.edges)
+            *mesh, nodes, weights = mesh_sums.lay_out(self.texture.form, table[own], knee, *laws)
+            tails = conditional_grid(self.speckle, signal[own[0]], *mesh)
+            sums[own] = mesh_sums.mesh_sums(tails, nodes, weights)
         # How far the spectrum must fall from the frequency measured to the one that aliases.
         fall = np.exp(-np.minimum(16.6 / (sharpness * steps**2), 5 / steps))
         return np.vstack([sums.T[:2], 2 * sums.T[2:] * np.maximum(fall, _LEAST_FALL)])

@@ -37,6 +37,11 @@ def plan_grid(config: Config, runner: Runner) -> Grid:
     curves = Probes(config, runner, np.unique(probed[probed >= edges[0]]))
     thresholds = Probes(config, runner)
     axes = [lines.stretched(axis, anchors, curves, thresholds) for axis in axes]
+    # The cheap thresholds show where the sea has its knee, which is where every axis is hard.
+    seas = [lines.bisected(axis) for axis in inner(axes)]
+    knees = lines.trace(seas, thresholds, anchors, _THRESHOLD_SHARE)
+    seas = [knees[axis.name].needed if axis.continuous else axis for axis in seas]
+    anchors = _anchors(outer(axes) + seas, generator, 14)
     if ranges := sum(axis.continuous for axis in axes):
         budget = _BUDGET[min(ranges, len(_BUDGET)) - 1]
         # Halving a cell cuts its error sixteenfold, so the lines can stand in for the solver.
@@ -70,8 +75,13 @@ def _anchors(axes: list[Axis], generator: np.random.Generator, most_blocks: int)
         for axis in outer(axes)
     ]
     blocks = draw_points(spread, np.full(count, 0.7), generator, False)
-    seas = draw_points(inner(axes), np.full(count * shared, 0.6), generator, False)
-    return np.unique(np.hstack([np.repeat(blocks, shared, axis=0), seas]), axis=0)
+    # With no clutter, an anchor says nothing about shape or correlation.
+    chances = [0.3 if np.isinf(axis.nodes[0]) else 0.6 for axis in inner(axes)]
+    seas = [
+        draw_points([axis], np.full(count * shared, chance), generator, False)
+        for axis, chance in zip(inner(axes), chances, strict=True)
+    ]
+    return np.unique(np.hstack([np.repeat(blocks, shared, axis=0), *seas]), axis=0)
 
 
 def _levels(config: Config, runner: Runner, anchors: Floats, edges: Floats) -> Floats:

@@ -26,8 +26,9 @@ _AIM = 0.65
 _EXPLAINED = 0.12
 _MOST_PASSES = 12
 _LEAST_WEIGHT = 1e-4
-_THRESHOLD_WORTH, _OUTER_WORTH = 4, 2
-"""Against a level or a node of the sea, either of which reopens every block of curves."""
+_REOPENING = 0.2
+"""The part of a build that it costs to reopen every block, for a level or a node of the sea."""
+_THRESHOLD_BARGAIN = 2
 
 Cause = tuple[str, str]
 """The curves, the thresholds or the levels, and the axis."""
@@ -98,12 +99,11 @@ class _Refiner:
     def worth(self, cause: Cause, share: float) -> float:
         """The gain for its cost from one more node, to a miss with that `share` from the cause."""
         if cause[0] == "levels":
-            return share**2 * len(self._levels)
+            return share**2 / (_REOPENING + 1 / len(self._levels))
         axis = self._axes[cause]
-        bargain = 1 if axis.spec.in_block else _OUTER_WORTH
-        return (
-            share**2 * len(axis.nodes) * (_THRESHOLD_WORTH if cause[0] == "thresholds" else bargain)
-        )
+        if cause[0] == "thresholds":
+            return share**2 * len(axis.nodes) * _THRESHOLD_BARGAIN
+        return share**2 / (_REOPENING * axis.spec.in_block + 1 / len(axis.nodes))
 
     def add(self, cause: Cause, values: tuple[float, ...]) -> None:
         if cause[0] == "levels":

@@ -25,6 +25,8 @@ _THRESHOLD_SHARE = 1 / 20
 _LEVEL_SHARE = 1 / 8
 _BUDGET = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 """For one range, two and so on: more for many, since their worst errors seldom coincide."""
+_SHARP_KNEE_NODES, _SHARP_KNEE_CAUTION = 18, 0.5
+"""A sharp knee slants across many cells, and the anchors seldom meet it where it is worst."""
 _PROBED_LEVELS = np.array([-8, -6.5, -5, -4, -2, -1, 0, 1.5, 3, 6, 7.5, 9.5, 11.5])
 _FEWEST_LEVELS = 12
 
@@ -44,6 +46,8 @@ def plan_grid(config: Config, runner: Runner) -> Grid:
     anchors = _anchors(outer(axes) + seas, generator, 14)
     if ranges := sum(axis.continuous for axis in axes):
         budget = _BUDGET[min(ranges, len(_BUDGET)) - 1]
+        if sum(axis.continuous for axis in seas) > 1 and _is_sharp(knees):
+            budget *= _SHARP_KNEE_CAUTION
         # Halving a cell cuts its error sixteenfold, so the lines can stand in for the solver.
         rough = [lines.bisected(lines.bisected(axis)) for axis in axes]
         spaced = spacing.thinned(lines.trace(rough, curves, anchors, 5 * budget / ranges), budget)
@@ -55,6 +59,10 @@ def plan_grid(config: Config, runner: Runner) -> Grid:
     fine = [traced[axis.name].needed if axis.continuous else axis for axis in fine]
     levels = _levels(config, runner, np.vstack([anchors, _anchors(axes, generator, 28)]), edges)
     return Grid(tuple(axes), tuple(fine), tuple(levels.tolist()))
+
+
+def _is_sharp(knees: dict[str, lines.Lines]) -> bool:
+    return any(len(own.needed.nodes) > _SHARP_KNEE_NODES for own in knees.values())
 
 
 def _edges(pfa: Axis) -> Floats:

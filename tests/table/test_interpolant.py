@@ -60,6 +60,19 @@ def test_with_some_axes_bound(stored, engine, free):
     check(table.bind(**fixed), stored[1], points | fixed, {name: points[name] for name in free})
 
 
+@pytest.mark.parametrize("counts", [(7, 6, 6, 6), (6, 5, 8, 7), (5, 9, 2, 8), (8, 7, 9, 2)])
+def test_any_range_may_be_the_one_with_fewest_nodes(tmp_path, engine, counts):
+    ends = dict(rho_target=(0.01, 1), cnr_db=(1, 30), shape=(0.5, 20), pfa=(1e-8, 1e-3))
+    axes = {
+        name: Axis(name, tuple(np.geomspace(*ends[name], n).tolist()), True, float("rho" in name))
+        for name, n in zip(ends, counts, strict=True)
+    }
+    grid = make_grid(LEVELS[::3], pulses=[4], rho_clutter=[0.5], **axes)
+    table = radarpd.open_table(write_store(tmp_path / "t.zarr", grid))
+    points = random_points(table, 150)
+    check(table, Documented(table.store), points, points)
+
+
 def test_one_point_at_a_time(stored, engine):
     table, documented = radarpd.open_table(stored[0]), stored[1]
     points = random_points(table, 20)

@@ -12,6 +12,7 @@ from radarpd.model.arrays import Floats
 from radarpd.table.axis import Axis
 from radarpd.table.grid import inner, outer
 from radarpd.table.lookup.cells import locate, ruler_of
+from radarpd.table.lookup.layout import Layout
 from radarpd.table.lookup.monotone import CLEAR_RISE_DB, pieces_of, pivot_of
 from radarpd.table.lookup.records import COLUMNS, INTERPOLANT, aligned_zeros, record
 
@@ -40,11 +41,19 @@ class Interpolant:
         self.axes = [Axis(a.name, (bound[a.name],), False) if a.name in bound else a for a in axes]
         self.free = [axis for axis in self.axes if len(axis.nodes) > 1]
         self.slab_axes = [axis for axis in outer(self.free) if not axis.is_spline]
-        self.bytes = math.prod(_sizes(self.free)) * len(levels) * np.dtype(dtype).itemsize
+        self._layout = Layout([axis for axis in self.axes if axis not in self.slab_axes])
+        self._shape = [*_sizes(self.slab_axes), len(levels), self._layout.size]
+        self.bytes = math.prod(self._shape) * np.dtype(dtype).itemsize
         self.terms = math.prod(min(len(a.nodes), 4) for a in self.free if a.continuous)
         """The most coefficients that have weight in one value."""
         self._lock = threading.Lock()
         self._record: np.ndarray | None = None
+
+    @property
+    def slowest_first(self) -> list[Axis]:
+        """The free axes, in the order of their strides."""
+        self.record  # noqa: B018
+        return sorted(self.free, key=lambda axis: -self._strides[axis.name])
 
     def slab(self, index: Sequence[int] = ()) -> Floats:
         """Coefficients with a dimension for each other free axis, and one for the level."""
@@ -63,15 +72,16 @@ class Interpolant:
         """For each point, the value at every level, by NumPy alone."""
         self.load(points, for_kernels=False)
         found = np.empty((len(points), len(self._levels)))
-        levels = self._level_stride * np.arange(len(self._levels))[:, None]
+        levels = self._layout.size * np.arange(len(self._levels))[:, None]
         located = [locate(axis, points[:, COLUMNS[axis.name]]) for axis in self.free]
-        step = max(1, _GATHERED // (self.terms * len(levels)))
+        step, last = max(1, _GATHERED // (self.terms * len(levels))), self._layout.axes[-1]
         for part in (slice(first, first + step) for first in range(0, len(points), step)):
             count = len(found[part])
             at, products = np.zeros((count, 1, 1), np.intp), np.ones((count, 1, 1))
             for axis, (_, first, weights) in zip(self.free, located, strict=True):
-                nodes = first[part, None, None] + np.arange(weights.shape[1])[:, None]
-                at = (at + nodes * self._strides[axis.name]).reshape(count, 1, -1)
+                stride = self._strides[axis.name]
+                steps = np.arange(weights.shape[1]) * (1 if axis is last else stride)
+                at = (at + first[part, None, None] * stride + steps[:, None]).reshape(count, 1, -1)
                 products = (products * weights[part, :, None]).reshape(count, 1, -1)
             found[part] = (self._data.take(at + levels, mode="clip") * products).sum(axis=2)
         return found
@@ -128,20 +138,12 @@ class Interpolant:
 
     def _lay_out(self) -> np.ndarray:
         """The dimensions are the slab's, the level, and the rest, so unused levels stay unread."""
-        rest = [axis for axis in self.axes if axis not in self.slab_axes]
-        # The last three axes are summed four nodes at a time, which only splines fill.
-        rest.sort(key=lambda axis: (len(axis.nodes) > 1, axis.is_spline, min(len(axis.nodes), 4)))
-        rest = [axis for axis in rest if len(axis.nodes) > 1 or axis in rest[-3:]]
-        stored = [axis for axis in self.free if axis in rest]
-        self._order = [len(stored), *(stored.index(axis) for axis in rest if axis in stored)]
-        axes, split = [*self.slab_axes, *rest], len(self.slab_axes)
-        shape = [*_sizes(self.slab_axes), len(self._levels), *_sizes(rest)]
-        strides = [math.prod(shape[i + 1 :]) for i in range(len(shape))]
-        self._level_stride = strides.pop(split)
+        axes, split, shape = [*self.slab_axes, *self._layout.axes], len(self.slab_axes), self._shape
+        strides = [*(math.prod(shape[i + 1 :]) for i in range(split)), *self._layout.strides]
         self._strides = {axis.name: stride for axis, stride in zip(axes, strides, strict=True)}
         # A sum may reach past the end, with no weight.
-        self._data = aligned_zeros(math.prod(shape) + 4 * sum(strides[-3:]), self._dtype)
-        self._slabs = self._data[: math.prod(shape)].reshape(*shape[: split + 1], -1)
+        self._data = aligned_zeros(math.prod(shape) + 4 * strides[-3] + 16, self._dtype)
+        self._slabs = self._data[: math.prod(shape)].reshape(shape)
         self._loaded: set[tuple[int, ...]] = set()
 
         self._rulers = [ruler_of(axis) for axis in axes]
@@ -158,7 +160,7 @@ class Interpolant:
             terms=math.prod(min(len(axis.nodes), 4) for axis in axes[:-3] if axis.continuous),
             ready=self._ready,
             footings=self._footings,
-            level_stride=self._level_stride,
+            level_stride=self._layout.size,
             levels=self._levels,
             pieces=self._pieces,
             last=len(self._levels) - 1,
@@ -173,9 +175,7 @@ class Interpolant:
             for term in itertools.product(*terms)
         }
         for index in sorted(weights.keys() - self._loaded):
-            self._slabs[index] = (
-                self.slab(index).transpose(self._order).reshape(len(self._levels), -1)
-            )
+            self._layout.fill(self._slabs[index], self.slab(index))
             self._loaded.add(index)
         return weights
 

@@ -142,7 +142,7 @@ class Paths:
         if len(points) < 256 or self.curves.bytes < _SORTED_ABOVE_BYTES:
             return np.arange(len(points))
         keys, cells = np.zeros(len(points), np.uint16), 1
-        for axis in self.curves.free:
+        for axis in self.curves.slowest_first:
             edges = axis.nodes[2:-2] if axis.continuous else axis.nodes[1:]
             if (cells := cells * (len(edges) + 1)) >= 2**16:
                 break

@@ -57,11 +57,14 @@ INTERPOLANT = _record(
 STENCIL = np.dtype(
     [
         ("weights", "f8", 12),
-        *_record("", "slab corner heaviest terms starts products deep step").descr,
+        *_record("", "slab corner heaviest terms starts products deep").descr,
     ],
     align=True,
 )
-"""One point in an interpolant: the last three axes' weights and steps, and the others' terms."""
+"""One point in an interpolant: the last three axes' weights, and the others' terms.
+
+`deep` is the stride of the first of those three.
+"""
 
 PLANE = _record(
     "pfa middle",

@@ -28,7 +28,7 @@ from radarpd.table.lookup.compiled.rulers import (
 from radarpd.table.lookup.compiled.tracing import eight, four, put, traced
 from radarpd.table.lookup.records import AS_GIVEN, CELL, EDGE, FIRST, ORDER, STENCIL
 
-BATCH = 32
+BATCH = 128
 STENCIL_BYTES = STENCIL.itemsize
 _COLUMN = 8 * BATCH
 
@@ -39,7 +39,8 @@ def fill_stencils(of: Any, points: Any, count: int, stencils: int) -> None:
 
     `points` holds their addresses. Each stencil has room for its terms.
     """
-    y, places, found = doubles(stack(_COLUMN)), words(stack(_COLUMN)), integers(stack(_COLUMN))
+    y, places = doubles(stack(_COLUMN)), words(stack(_COLUMN))
+    found, orders = integers(stack(_COLUMN)), integers(stack(_COLUMN))
     for i in range(count):
         own = stencil_at(stencils + i * STENCIL_BYTES)
         own.slab, own.corner, own.heaviest, own.terms = 0, 0, 0, 1
@@ -59,19 +60,25 @@ def fill_stencils(of: Any, points: Any, count: int, stencils: int) -> None:
             for i in range(count):
                 found[i] = cell_from(cells, words(ruler.buckets), places[i], y[i])
                 y[i] -= cells[found[i] * CELL + EDGE]
+        place, slab_stride = 32 * max(3 - from_last, 0), ruler.slab_stride
         for i in range(count):
             address, at = stencils + i * STENCIL_BYTES, found[i] * CELL
-            own, order = stencil_at(address), int(cells[at + ORDER])
-            weights = doubles(address + 32 * max(3 - from_last, 0))
-            put(weights, 0, weights_in(cells, at, y[i]))
-            own.slab += found[i] * ruler.slab_stride
+            own, orders[i] = stencil_at(address), int(cells[at + ORDER])
+            put(doubles(address + place), 0, weights_in(cells, at, y[i]))
+            own.slab += found[i] * slab_stride
             own.corner += int(cells[at + FIRST]) * stride
+        for i in range(count * (of.last > 0)):  # only a curve is searched
+            address = stencils + i * STENCIL_BYTES
+            weights = doubles(address + place)
             centre = weights[1] + 2 * weights[2] + 3 * weights[3]
-            own.heaviest += min(max(int(centre + 0.5), 0), order - 1) * stride
-            if from_last > 3 and order > 1:
-                _spread(own, order, stride, weights)
-            elif from_last > 1:
-                own.deep, own.step = own.step, stride if order > 1 else 0
+            node = min(max(int(centre + 0.5), 0), orders[i] - 1)
+            stencil_at(address).heaviest += node * (stride if from_last > 1 else 1)
+        for i in range(count * (from_last >= 3)):
+            address = stencils + i * STENCIL_BYTES
+            if from_last == 3:
+                stencil_at(address).deep = stride if orders[i] > 1 else 0
+            elif orders[i] > 1:
+                _spread(stencil_at(address), orders[i], stride, doubles(address))
 
 
 @traced
@@ -96,36 +103,14 @@ def _spread(own: Any, order: int, stride: int, weights: Any) -> None:
     own.terms *= order
 
 
-def _added(totals: Any, rows_at: Any, starts: list[Any], depths: Any, product: Any) -> Any:
+@traced
+def _added(totals: Any, data: Any, bases: Any, at: Any, deep: Any, depths: Any, by: Any) -> Any:
     """Each total with one more term: four rows of 16 coefficients, summed in their precision."""
-    weights, rows = depths * product.like(depths), list(map(rows_at, starts))
     for i in range(4):
-        totals = [own[i] * weights[i] + total for total, own in zip(totals, rows, strict=True)]
+        weight = depths.shuffle(depths, [i] * 16) * by.like(depths)
+        rows = [data.lanes(base + at + i * deep, 16) for base in bases]
+        totals = [row * weight + total for total, row in zip(totals, rows, strict=True)]
     return totals
-
-
-@traced
-def _add_adjacent(
-    totals: Any, data: Any, bases: Any, at: Any, deep: Any, depths: Any, by: Any
-) -> Any:
-    def rows_at(start: Any) -> list[Any]:
-        return [data.lanes(start + i * deep, 16) for i in range(4)]
-
-    return _added(totals, rows_at, [base + at for base in bases], depths, by)
-
-
-@traced
-def _add_apart(
-    totals: Any, data: Any, bases: Any, at: Any, steps: Any, depths: Any, by: Any
-) -> Any:
-    def row_at(start: Any) -> Any:
-        a, b, c, d = (data.lanes(start + j * steps[1], 4) for j in range(4))
-        return a.shuffle(b, range(8)).shuffle(c.shuffle(d, range(8)), range(16))
-
-    def rows_at(start: Any) -> list[Any]:
-        return [row_at(start + i * steps[0]) for i in range(4)]
-
-    return _added(totals, rows_at, [base + at for base in bases], depths, by)
 
 
 @traced
@@ -143,13 +128,9 @@ def _depths(weights: Any, data: Any) -> Any:
 def with_terms(totals: Any, data: Any, bases: Any, address: int, first: int, end: int) -> Any:
     """The `totals` for the levels at `bases`, with some more terms of the stencil at `address`."""
     own, depths = stencil_at(address), _depths(doubles(address), data)
-    starts, products, deep, step = integers(own.starts), doubles(own.products), own.deep, own.step
-    if step == 4:
-        for i in range(first, end):
-            totals = _add_adjacent(totals, data, bases, starts[i], deep, depths, products[i])
-    else:
-        for i in range(first, end):
-            totals = _add_apart(totals, data, bases, starts[i], (deep, step), depths, products[i])
+    starts, products, deep = integers(own.starts), doubles(own.products), own.deep
+    for i in range(first, end):
+        totals = _added(totals, data, bases, starts[i], deep, depths, products[i])
     return totals
 
 

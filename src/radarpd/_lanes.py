@@ -10,7 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core.cgutils import get_or_insert_function, unpack_tuple
+from numba.core.cgutils import get_or_insert_function
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 # numba supplies an intrinsic's first argument, so its Python signature would mislead mypy.
@@ -198,35 +198,6 @@ def load(_: Any, array: Any, start: Any) -> Any:
         return builder.load(_address(context, builder, array, *values), align=8)
 
     return _REAL(array, types.intp), generate
-
-
-@intrinsic
-def blend(_: Any, array: Any, starts: Any, stride: Any, weights: Any) -> Any:
-    """The sum of `weights`, a tuple, times lanes that lie `stride` apart. Unchecked.
-
-    `starts` holds the flat position of the first lanes, or of each half of them. The sum is made in
-    the array's own precision, which for float32 is twice as fast.
-    """
-
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        data = context.make_array(array)(context, builder, values[0]).data
-        run = ir.VectorType(context.get_data_type(array.dtype), WIDTH // len(starts))
-        indices = ir.VectorType(ir.IntType(32), WIDTH)
-        addresses, total = [builder.gep(data, [i]) for i in unpack_tuple(builder, values[1])], None
-        for weight in unpack_tuple(builder, values[3]):
-            runs = [builder.load(builder.bitcast(a, run.as_pointer()), align=4) for a in addresses]
-            weight = context.cast(builder, weight, types.float64, array.dtype)
-            weight = builder.insert_element(run(ir.Undefined), weight, ir.IntType(32)(0))
-            term = builder.fmul(
-                builder.shuffle_vector(weight, weight, indices(None)),
-                builder.shuffle_vector(runs[0], runs[-1], indices(list(range(WIDTH)))),
-                flags=_FUSE,
-            )
-            total = term if total is None else builder.fadd(total, term, flags=_FUSE)
-            addresses = [builder.gep(address, [values[2]]) for address in addresses]
-        return total if array.dtype == types.float64 else builder.fpext(total, _REALS)
-
-    return _REAL(array, starts, types.intp, weights), generate
 
 
 @intrinsic

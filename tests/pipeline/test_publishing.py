@@ -124,7 +124,7 @@ def test_a_file_of_the_users_is_never_replaced(job, name):
 
 def test_a_changed_config_or_solver_gets_a_fresh_folder(job, monkeypatch):
     first = job.staging
-    assert jobs.Job(parse_config(CONFIG | {"texture": "lognormal"}), job.out).staging != first
+    assert jobs.Job(parse_config(CONFIG | {"seed": 1}), job.out).staging != first
     identity = job.identity
     monkeypatch.setattr(jobs, "numerical_versions", lambda: {"numpy": "another"})
     assert job.staging != first and job.identity == identity

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from radarpd.errors import InputError
-from radarpd.model.arrays import Floats
+from radarpd.model.arrays import Floats, as_reals
 from radarpd.model.axes import ANY_DECIBELS, AXES, Domain
 
 DEFAULTS = {name: spec.default for name, spec in AXES.items() if spec.default is not None}
@@ -31,13 +31,7 @@ DOMAINS = {name: spec.domain for name, spec in AXES.items()} | {
 
 def as_floats(name: str, value: Any) -> Floats:
     """`value` as a float64 array, or an error naming `name` if it is not real numbers."""
-    try:
-        array = np.asarray(value)
-        if value is not None and array.dtype.kind in "fiuO":
-            return np.asarray(array, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"{name} must be a real number or an array of them, not {reprlib.repr(value)}")
+    return np.asarray(as_reals(name, value), dtype=np.float64)
 
 
 def checked(name: str, value: Any, domain: Domain | None = None) -> Floats:

@@ -1,7 +1,7 @@
 """Whole builds: time in baseline calls, each stage's seconds, size, and peak memory.
 
 python benchmarks/build.py config/maritime.yaml --cores 1 2
-python benchmarks/build.py config/default.yaml benchmarks/tenfold.yaml
+python benchmarks/build.py config/steady.yaml config/maritime.yaml
 
 Each build after the first is also given as a ratio to the first.
 """

@@ -45,7 +45,12 @@ for path in (TABLE, TABLE.with_suffix(".h5")):
     threshold = float(run("query", path, "--threshold", *FLAGS).stdout)
     np.testing.assert_allclose(threshold, table.threshold(1e-5, **SEA), rtol=5e-4)
 
-for words in (["--help"], ["diff", TABLE, TABLE], ["export", TABLE, "a.csv", *FLAGS]):
+for words in (
+    ["--help"],
+    ["info", TABLE],
+    ["diff", TABLE, TABLE],
+    ["export", TABLE, "a.csv", *FLAGS],
+):
     assert (done := run(*words)).returncode == 0, done.stderr
 
 for words in (
@@ -53,7 +58,6 @@ for words in (
     ["build", "--dry-run"],
     ["rebuild", TABLE],
     ["verify", TABLE],
-    ["info", TABLE],
     ["schema"],
     ["solve", "--sir-db", 9, *FLAGS],
     ["plot", TABLE],

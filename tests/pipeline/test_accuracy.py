@@ -11,6 +11,7 @@ from scipy import stats
 import radarpd
 from radarpd.errors import BuildError
 from radarpd.pipeline.audit import accuracy, verify
+from radarpd.pipeline.audit.in_words import describe_accuracy
 from radarpd.pipeline.plan.domain import with_nodes
 from radarpd.pipeline.plan.nodes import plan_grid
 from radarpd.pipeline.plan.refinement import refine_grid
@@ -185,7 +186,7 @@ def test_a_method_that_jumps_builds_and_says_where_it_is_looser(tmp_path, method
     )
     errors = table.required_sir(pd, pulses=1) - radarpd.required_sir(pd, 1e-3, method=method)
     assert np.abs(errors).max() < 0.05
-    assert "0.15 to 0.65" in accuracy.describe(table.store.records["accuracy"])[-1][1]
+    assert "0.15 to 0.65" in describe_accuracy(table.store.records["accuracy"])[-1][1]
 
 
 def test_a_search_reports_the_tails_of_an_old_table_and_does_not_judge_them():
@@ -204,6 +205,6 @@ def test_a_search_fails_a_table_that_breaks_its_promise(tmp_path, coarse):
 def test_an_old_record_is_described_without_a_negative_bound():
     record = open_store(RELEASED).records["accuracy"]
     record["pd"]["worst_excess"] = -0.009
-    rows = dict(accuracy.describe(record))
+    rows = dict(describe_accuracy(record))
     assert rows["Pd in the tails"].startswith("inside the tolerance band")
     assert rows["SIR error in the tails"].startswith("not measured")

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from synthetic import write_store
 
-from radarpd.pipeline.audit.checks import describe, run_checks
+from radarpd.pipeline.audit.checks import run_checks
+from radarpd.pipeline.audit.in_words import describe_checks
 from radarpd.pipeline.config.table_config import parse_config
 from radarpd.pipeline.execute.runner import SerialRunner
 from radarpd.pipeline.plan import nodes
@@ -64,7 +65,10 @@ def test_a_correct_table_passes_with_one_record_in_any_task_order(tmp_path, corr
     assert {scenario["kind"] for scenario in record["scenarios"]} >= {"corner", "between nodes"}
     assert json.loads(json.dumps(record, allow_nan=False)) == record
     assert run_checks(correct[0], tmp_path / "t.zarr", Backwards()) == record
-    assert [label for label, _ in describe(record)] == ["Monte Carlo check", "First principles"]
+    assert [label for label, _ in describe_checks(record)] == [
+        "Monte Carlo check",
+        "First principles",
+    ]
 
 
 @pytest.mark.parametrize("sign", [-1, 1])

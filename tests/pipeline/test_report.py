@@ -6,7 +6,7 @@ import subprocess
 import pytest
 from synthetic import write_store
 
-from radarpd.pipeline.audit import accuracy, checks
+from radarpd.pipeline.audit.in_words import describe_accuracy, describe_checks
 from radarpd.pipeline.audit.report import write_report
 from radarpd.pipeline.execute.runner import SerialRunner
 from radarpd.table.storage.store import open_store
@@ -17,7 +17,7 @@ MARKUP = '</title><b id="planted">sea & sky</b><script>document.title = "ran"</s
 
 def test_a_build_reports_its_errors_checks_and_provenance(built_table):
     store, page = open_store(built_table), built_table.with_suffix(".html").read_text("utf-8")
-    rows = accuracy.describe(store.records["accuracy"]) + checks.describe(store.records["checks"])
+    rows = describe_accuracy(store.records["accuracy"]) + describe_checks(store.records["checks"])
     assert all(text in html.unescape(page) for _, text in rows)
     assert store.digest in page
     sources = re.findall(r'(?:src|href)="([^"]*)"', page)

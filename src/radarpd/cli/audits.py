@@ -19,8 +19,8 @@ def verify(
     as_json: AsJson = False,
 ) -> None:
     """Check every checksum, and solve a sample of the nodes again."""
-    from radarpd.pipeline.audit import accuracy
     from radarpd.pipeline.audit import verify as audit
+    from radarpd.pipeline.audit.in_words import describe_accuracy
     from radarpd.pipeline.execute.runner import SerialRunner
 
     found = audit.verify(table)
@@ -28,7 +28,7 @@ def verify(
     lines = [f"Intact; {found['points']} nodes are within {worst:.2g} dB of the solver."]
     if search:
         found["search"] = audit.search(table, SerialRunner())
-        lines += [f"{label}: {text}" for label, text in accuracy.describe(found["search"])]
+        lines += [f"{label}: {text}" for label, text in describe_accuracy(found["search"])]
     print(json.dumps(found) if as_json else "\n".join(lines))
     if search and (broken := found["search"]["broken"]):
         raise radarpd.TableError(

@@ -1,7 +1,6 @@
 """The Monte Carlo gate: a stored table, read as users read it, against simulation."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -22,6 +21,7 @@ from radarpd.pipeline.audit.check_points import (
     scenario_at,
     window_ns,
 )
+from radarpd.pipeline.audit.in_words import place_of
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
 from radarpd.simulation.importance import FalseAlarms
@@ -81,22 +81,6 @@ def run_checks(config: Config, store_path: str | Path, runner: Runner) -> dict[s
     }
 
 
-def describe(record: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """The record as rows of a label and a sentence."""
-    scenarios, worst = record["scenarios"], record["first_principles"]
-    gated = sum(len(scenario["pd"]["simulated"] or ()) for scenario in scenarios)
-    verdict = f"passed {gated} values of Pd and {len(scenarios)} thresholds"
-    rows = [("Monte Carlo check", record["failure"] or verdict)]
-    if worst:
-        text = (
-            f"Pd differs from the table's model by at most "
-            f"{worst['worst_difference']:+.3f} ± {worst['standard_error']:.3f}, "
-            f"at {_place(worst['where'])} (not gated)"
-        )
-        rows.append(("First principles", text))
-    return rows
-
-
 def _claim(table: Table, index: int, kind: str, point: dict[str, float]) -> _Claim:
     query: dict[str, Any] = point
     bound = table.bind(**query)  # chunks then stream through, however large the table
@@ -136,7 +120,7 @@ def _check(
         "pfa": {**alarms, "passed": pfa_fault is None},
         "pd": {**detections, "passed": pd_fault is None},
     }
-    return record, fault and f"the Monte Carlo check failed at {_place(where)}: {fault}"
+    return record, fault and f"the Monte Carlo check failed at {place_of(where)}: {fault}"
 
 
 def _check_pfa(
@@ -260,7 +244,3 @@ def _notes(config: Config, scenarios: list[dict[str, Any]]) -> list[str]:
             "compared with the first-principles model."
         )
     return notes
-
-
-def _place(where: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={float(value):.6g}" for name, value in where.items())

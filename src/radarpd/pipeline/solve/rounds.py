@@ -6,6 +6,7 @@ from typing import Any
 
 from radarpd.errors import BuildError, TableError
 from radarpd.pipeline.audit import accuracy
+from radarpd.pipeline.audit.in_words import describe_accuracy
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
 from radarpd.pipeline.plan.refinement import refine_grid
@@ -50,7 +51,7 @@ def solve_to_tolerance(config: Config, folder: Path, runner: Runner) -> Path:
             if grids.count(grid) > 1:
                 break
             staging.create(following, config, grid)
-    measured = "; ".join(f"{label}: {text}" for label, text in accuracy.describe(record)[:5])
+    measured = "; ".join(f"{label}: {text}" for label, text in describe_accuracy(record)[:5])
     raise BuildError(f"the table was not published, as it misses its tolerance. {measured}")
 
 

@@ -22,16 +22,14 @@ from radarpd.table.axis import Axis
 from radarpd.table.grid import Grid, inner, node_at, outer
 from radarpd.table.storage.block_passes import Spread
 from radarpd.table.storage.layout import Index
-from radarpd.table.storage.store import open_store, reporting
+from radarpd.table.storage.store import open_store
 from radarpd.table.storage.store_writer import StoreWriter, create_store
-from radarpd.table.storage.zarr_folder import ZarrFolder
 
 _ENOUGH_TASKS = 64
 _FEWEST_CURVES, _FEWEST_THRESHOLDS = 32, 256
 """In a piece of a block. Smaller pieces would share too little."""
 
 _writer = functools.lru_cache(maxsize=1)(lambda path, created: StoreWriter(path))
-_folder = functools.lru_cache(maxsize=1)(lambda path, created: ZarrFolder(path))
 _earlier = functools.lru_cache(maxsize=1)(lambda path, created: open_store(path))
 
 
@@ -130,9 +128,8 @@ def _solve(fill: _Fill, task: _Task) -> Floats | None:
     known = _earlier(fill.earlier, created) if fill.earlier else None
     where = fill.config, writer.grid, task.twins[0]
     if fill.of_curves:
-        read_curves = functools.partial(_read_curves, _folder(fill.path, created))
         tolerance_db, piece = fill.config.tolerance_db, task.piece
-        guess = coherent.predicted(tolerance_db, *where[1:], read_curves, piece)
+        guess = coherent.predicted(tolerance_db, *where[1:], writer.read_curves, piece)
         block = blocks.solve_curve_block(*where, writer.read_thresholds, known, piece, guess)
     else:
         block = blocks.solve_threshold_block(*where, known, task.piece)
@@ -140,11 +137,6 @@ def _solve(fill: _Fill, task: _Task) -> Floats | None:
         return block
     _write(fill, writer, task.twins, block)
     return None
-
-
-def _read_curves(folder: ZarrFolder, index: Index) -> Floats:
-    with reporting(folder.path):
-        return folder.layout.curves.block(folder.read(folder.layout.curves, index))
 
 
 def _write(fill: _Fill, writer: StoreWriter, twins: list[Index], block: Floats) -> None:

@@ -44,6 +44,10 @@ class StoreWriter:
         with reporting(self.path):
             return self._read(self._layout.thresholds, index)
 
+    def read_curves(self, index: Index) -> np.ndarray:
+        with reporting(self.path):
+            return self._read(self._layout.curves, index)
+
     def missing_thresholds(self, spread: Spread = map) -> list[Index]:
         """The blocks that are absent or unreadable."""
         return self._missing(self._layout.thresholds, spread)

@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 
-from radarpd.pipeline.audit import accuracy, checks
+from radarpd.pipeline.audit.in_words import describe_accuracy, describe_checks
 from radarpd.pipeline.audit.report.panels import panel
 from radarpd.pipeline.execute.runner import Runner
 from radarpd.table.lookup.bounds import domain_of
@@ -34,9 +34,9 @@ def write_report(store_path: str | Path, html_path: str | Path, runner: Runner) 
         settings=settings,
         axes=[(axis.name, domain_of(axis), len(axis.nodes)) for axis in store.grid.curve_axes],
         accuracy=records.get("accuracy"),
-        errors=accuracy.describe(records["accuracy"]) if "accuracy" in records else [],
+        errors=describe_accuracy(records["accuracy"]) if "accuracy" in records else [],
         checks=records.get("checks"),
-        outcomes=checks.describe(records["checks"]) if "checks" in records else [],
+        outcomes=describe_checks(records["checks"]) if "checks" in records else [],
         panels=list(runner.map(partial(panel, table), scenarios, label="Drawing the report")),
         provenance=list(_flattened(identity | records.get("provenance", {}))),
     )

@@ -14,7 +14,7 @@ import time
 import numpy as np
 
 import radarpd
-from radarpd.solver.cfar import window
+from radarpd.solver.cfar import cell_mean, window
 from radarpd.solver.curves import solve_curves
 from radarpd.solver.distribution import Distribution
 from radarpd.solver.inverse import solve_thresholds
@@ -40,8 +40,8 @@ def milliseconds(work, detector, repeats):
     """The best CPU time, with no law of W kept from an earlier run."""
     times = []
     for _ in range(repeats):
-        window._solve.cache_clear()
-        window.texture_laws.cache_clear()
+        for cache in (window._solve, window.texture_laws, cell_mean.mean_law, cell_mean._tile):
+            cache.cache_clear()
         start = time.process_time()
         work(detector)
         times.append(1e3 * (time.process_time() - start))

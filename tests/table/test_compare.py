@@ -6,6 +6,7 @@ from radarpd import open_table
 from radarpd.errors import TableError
 from radarpd.table.axis import Axis
 from radarpd.table.compare import compare
+from radarpd.table.grid import Grid
 
 
 @pytest.fixture
@@ -62,3 +63,19 @@ def test_tables_that_share_no_point_say_so(make):
     result = compare(make("a"), make("b", grid=make_grid(kappa=[np.inf])))
     assert result["worst_db"] is None
     assert "share no value of kappa" in result["notes"][-1]
+
+
+@pytest.mark.parametrize("cfar_first", [False, True])
+def test_a_cfar_table_is_compared_with_a_fixed_threshold_at_each_window(tmp_path, cfar_first):
+    grid, cells = make_grid(), Axis("reference_cells", (8.0, 16.0), False)
+    curve_axes, threshold_axes = list(grid.curve_axes), list(grid.threshold_axes)
+    curve_axes.insert(2, cells)
+    threshold_axes.insert(1, cells)
+    windowed = Grid(tuple(curve_axes), tuple(threshold_axes), grid.levels)
+    paths = [
+        write_store(tmp_path / "a.zarr", grid, lambda *x: x[-1], lambda *_: 9.0),
+        write_store(tmp_path / "b.zarr", windowed, lambda *x: x[-1] + 8 / x[2], lambda *_: 9.0),
+    ]
+    found = compare(*map(open_table, paths[::-1] if cfar_first else paths))["required_sir"]
+    assert found["worst_db"] == pytest.approx(1, abs=1e-4)
+    assert found["where"]["reference_cells"] == 8

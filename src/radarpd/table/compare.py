@@ -40,10 +40,12 @@ def compare(a: Table, b: Table) -> dict[str, Any]:
         for key in OPTIONS
         if a.config.get(key) != b.config.get(key)
     ]
+    # A fixed threshold has no reference_cells, and is compared at each of the other table's.
+    pairs = _pairs(a.axes, b.axes)
     domains = [
-        f"{name} differs: {domain_of(axis)} against {domain_of(b.axes[name])}"
-        for name, axis in a.axes.items()
-        if _domain(axis) != _domain(b.axes[name])
+        f"{name} differs: {domain_of(first)} against {domain_of(second)}"
+        for name, (first, second) in pairs.items()
+        if _domain(first) != _domain(second)
     ]
     result: dict[str, Any] = {
         "identical": a.store.digest == b.store.digest and not domains,
@@ -55,7 +57,7 @@ def compare(a: Table, b: Table) -> dict[str, Any]:
         "threshold": None,
         "points": 0,
     }
-    probes = {name: _probes(axis, b.axes[name]) for name, axis in a.axes.items()}
+    probes = {name: _probes(*pair) for name, pair in pairs.items()}
     if apart := [name for name, values in probes.items() if not values.size]:
         result["notes"].append(f"the tables share no value of {', '.join(apart)}")
         return result
@@ -63,11 +65,10 @@ def compare(a: Table, b: Table) -> dict[str, Any]:
     a.store.verify()
     b.store.verify()
 
+    fine_axes = ({axis.name: axis for axis in own.grid.threshold_axes} for own in (a, b))
     fine = {
-        first.name: _probes(first, second)
-        if a.axes[first.name].continuous and b.axes[first.name].continuous
-        else probes[first.name]
-        for first, second in zip(a.grid.threshold_axes, b.grid.threshold_axes, strict=True)
+        name: _probes(*pair) if all(axis.continuous for axis in pairs[name]) else probes[name]
+        for name, pair in _pairs(*fine_axes).items()
     }
     probes["pd"] = _pd_probes(a, b)
     if result["identical"]:
@@ -77,6 +78,14 @@ def compare(a: Table, b: Table) -> dict[str, Any]:
         result["points"] += points
     result["worst_db"] = max(result[key]["worst_db"] for key in ("required_sir", "threshold"))
     return result
+
+
+def _pairs(a: Mapping[str, Axis], b: Mapping[str, Axis]) -> dict[str, tuple[Axis, Axis]]:
+    return {name: (a.get(name, axis), b.get(name, axis)) for name, axis in {**a, **b}.items()}
+
+
+def _own(table: Table, points: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: x for name, x in points.items() if name == "pd" or name in table.axes}
 
 
 def _domain(axis: Axis) -> tuple[object, ...]:
@@ -105,11 +114,12 @@ def _sir_gap(a: Table, b: Table, points: Probes) -> Floats:
     # With a high Pfa the lowest Pd cannot be had, and neither table has anything to say there.
     possible = points["pd"] > points["pfa"]
     asked: dict[str, Any] = points | {"pd": np.where(possible, points["pd"], TOLERANCE_PD[1])}
-    return np.where(possible, np.abs(a.required_sir(**asked) - b.required_sir(**asked)), 0.0)
+    first, second = (own.required_sir(**_own(own, asked)) for own in (a, b))
+    return np.where(possible, np.abs(first - second), 0.0)
 
 
 def _threshold_gap(a: Table, b: Table, points: Mapping[str, Any]) -> Floats:
-    return np.abs(10 * np.log10(a.threshold(**points) / b.threshold(**points)))
+    return np.abs(10 * np.log10(a.threshold(**_own(a, points)) / b.threshold(**_own(b, points))))
 
 
 def _largest(

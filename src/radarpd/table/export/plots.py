@@ -134,4 +134,4 @@ def _label(name: str) -> str:
     if name in _NAMES:
         return _NAMES[name]
     words, units = labels(name).values()
-    return f"{words.capitalize()}, {name}" + (f" ({units})" if units != "1" else "")
+    return f"{words[0].upper()}{words[1:]}, {name}" + (f" ({units})" if units != "1" else "")

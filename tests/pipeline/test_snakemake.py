@@ -95,6 +95,14 @@ def test_a_setting_that_cannot_be_applied_is_refused(built, arguments, words):
     assert words in snakemake(built, "-n", *arguments, status=1)
 
 
+def test_clutter_with_no_cnr_is_warned_of_once_by_either_route(tmp_path):
+    write_config(tmp_path, ONE.replace("cnr_db: 5, ", ""))
+    result = radarpd("build", "config/one.yaml", cwd=tmp_path)
+    assert result.returncode == 0 and result.stderr.count("cnr_db is left out") == 1
+    output = snakemake(tmp_path, "-n", "--configfile", "config/one.yaml")
+    assert output.count("cnr_db is left out") == 1 and "Nothing to be done" in output
+
+
 def test_forcing_solves_again_to_the_same_digest(built):
     chunk = next((built / "tables/one.zarr/required_sir_db").glob("c.*"))
     digest, written = open_store(built / "tables/one.zarr").digest, chunk.stat().st_mtime_ns

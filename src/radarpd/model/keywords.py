@@ -137,7 +137,10 @@ def warn_if_no_clutter(given: Mapping[str, Any], where: str = "") -> None:
     if not names or "cnr_db" in given:
         return
     frame, level = sys._getframe(), 1
-    while frame.f_back and str(frame.f_globals.get("__name__")).split(".")[0] == "radarpd":
+    # A Snakefile's frame has no module name, and Python drops a warning that is laid there.
+    while frame.f_back and frame.f_back.f_globals.get("__name__", "") is not None:
+        if frame.f_globals.get("__name__", "").split(".")[0] != "radarpd":
+            break
         frame, level = frame.f_back, level + 1
     warnings.warn(
         f"{where}cnr_db is left out, so there is no clutter, and {' and '.join(names)} "

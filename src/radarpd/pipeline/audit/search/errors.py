@@ -113,8 +113,8 @@ def _sizes(
 
 
 def _levels(stored: Floats, pfa: Floats) -> Floats:
-    """For each Pfa, the levels to try: the edges of the promises, and thrice as many as stored."""
-    thirds = np.interp(np.arange(3 * len(stored) - 2) / 3, np.arange(len(stored)), stored)
+    """For each Pfa, the levels to try: the edges of the promises, and the quarters of each gap."""
+    quarters = np.interp(np.arange(4 * len(stored) - 3) / 4, np.arange(len(stored)), stored)
     beyond = _BEYOND_LEVELS[(stored[0] > _BEYOND_LEVELS) | (stored[-1] < _BEYOND_LEVELS)]
-    edges, usual = promise.edge_levels(pfa), np.concatenate([thirds, beyond])
+    edges, usual = promise.edge_levels(pfa), np.concatenate([quarters, beyond])
     return np.sort(np.hstack([np.clip(usual, edges[:, :1], edges[:, -1:]), edges]), axis=1)

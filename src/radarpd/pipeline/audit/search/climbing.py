@@ -27,8 +27,10 @@ _STEPS = ((None, 0), (0.5, 0.3), (0.25, 0.6), (0.1, 0.8))
 _REACHES = {"threshold": 24, "pfa": 8}
 """In half cells, over the plane of the first two axes of the sea. Thresholds are cheap."""
 _MOST_TRIED = 12
-_MOST_VALUES_KEPT = 8e6
+_MOST_VALUES_KEPT = 1e6
 """A worker keeps a table of this size whole, and of a larger one only its task's slice."""
+WORKER_BYTES = 64e6
+"""A table's `kept_bytes` on a worker. It sizes the cache of chunks too."""
 _EXACT_SHARE = 1 / 500
 
 
@@ -55,14 +57,14 @@ def slices_by(axis: Axis) -> bool:
 
 @functools.lru_cache(maxsize=1)
 def _table(path: Path, digest: str) -> Table:
-    return Table(open_store(path), exact=True)
+    return Table(open_store(path), kept_bytes=WORKER_BYTES, exact=True)
 
 
 def run(config: Config, path: Path, digest: str, task: Task) -> tuple[list[Error], list[Error]]:
     """The errors measured, and the tops of the climbs."""
     table, generator = _table(path, digest), np.random.default_rng(task.seed)
     if math.prod(table.grid.curve_shape) > _MOST_VALUES_KEPT:
-        table = Table(table.store, task.fixed, exact=True)
+        table = Table(table.store, task.fixed, WORKER_BYTES, exact=True)
     rough = rough_places(table.store, task.fixed) if task.points else []
     found = errors_at(config, table, sorted({*task.points, *rough}))
     for error in task.moves:

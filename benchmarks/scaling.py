@@ -11,6 +11,7 @@ import argparse
 import asyncio
 import collections
 import dataclasses
+import logging
 import math
 import multiprocessing
 import sys
@@ -82,6 +83,7 @@ def stand_ins(address, key, count):
         workers = [await make(security=security_of(key)) for _ in range(count)]
         await asyncio.gather(*(worker.finished() for worker in workers))
 
+    logging.disable()
     asyncio.run(serve())
 
 

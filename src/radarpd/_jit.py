@@ -100,11 +100,16 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     return compiled
 
 
-def subroutine(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
-    """A function that kernels may call. It compiles faster, having no Python entry point."""
+def subroutine(
+    function: Callable[..., Any] | None = None, /, allocates: bool = True, **options: Any
+) -> Any:
+    """A function that kernels may call. It compiles faster, having no Python entry point.
+
+    One that neither `allocates` nor returns an array is spared numba's counting of references.
+    """
     if function is None:
-        return functools.partial(subroutine, **options)
-    _unregistered.append((function, options))
+        return functools.partial(subroutine, allocates=allocates, **options)
+    _unregistered.append((function, options if allocates else options | {"_nrt": False}))
     if "numba" in sys.modules:
         _register_subroutines()
     return function

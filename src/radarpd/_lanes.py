@@ -21,6 +21,7 @@ Lanes = Any
 """Annotation for `WIDTH` real or complex values inside a kernel."""
 
 _REALS = ir.VectorType(ir.DoubleType(), WIDTH)
+_SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
 _PAIR = ir.LiteralStructType([_REALS, _REALS])
 _FUSE = ("contract",)
@@ -139,7 +140,8 @@ def _llvm(builder: Any, name: str, x: Any) -> Any:
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [start]), _REALS.as_pointer())
+    stored = _SINGLES if kind.dtype == types.float32 else _REALS
+    return builder.bitcast(builder.gep(data, [start]), stored.as_pointer())
 
 
 @intrinsic
@@ -192,10 +194,11 @@ def total(_: Any, x: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
-    """`WIDTH` values of a contiguous float64 array, from flat position `start`. Unchecked."""
+    """`WIDTH` values of a contiguous array of floats, from flat position `start`. Unchecked."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=8)
+        found = builder.load(_address(context, builder, array, *values), align=4)
+        return builder.fpext(found, _REALS) if array.dtype == types.float32 else found
 
     return _REAL(array, types.intp), generate
 
@@ -205,10 +208,31 @@ def store(_: Any, array: Any, start: Any, x: Any) -> Any:
     """The reverse of `load`."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, array, *values[:2]), align=8)
+        own = builder.fptrunc(values[2], _SINGLES) if array.dtype == types.float32 else values[2]
+        builder.store(own, _address(context, builder, array, *values[:2]), align=4)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, _REAL), generate
+
+
+@intrinsic
+def transpose(_: Any, array: Any, start: Any) -> Any:
+    """In place, the square of `WIDTH` runs of lanes at flat position `start`. Unchecked."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        first, half = _address(context, builder, array, *values), WIDTH // 2
+        places = [builder.gep(first, [ir.IntType(32)(n)]) for n in range(WIDTH)]
+        rows = [builder.load(place, align=8) for place in places]
+        woven = [n // 2 + n % 2 * WIDTH for n in range(2 * WIDTH)]
+        masks = [ir.VectorType(ir.IntType(32), WIDTH)(woven[k : k + WIDTH]) for k in (0, WIDTH)]
+        for _ in range(half.bit_length()):
+            pairs = zip(rows[:half], rows[half:], strict=True)
+            rows = [builder.shuffle_vector(*pair, mask) for pair in pairs for mask in masks]
+        for row, place in zip(rows, places, strict=True):
+            builder.store(row, place, align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
 
 
 @intrinsic

@@ -48,7 +48,7 @@ def new_nodes() -> Floats:
     return np.empty(_MAX_BLOCKS * _BLOCK)
 
 
-@subroutine
+@subroutine(allocates=False)
 def _trace(
     mgf: Mgf, tilt: Tilt, v: float, size: float, step: float, cutoff: float, nodes: Floats
 ) -> int:
@@ -73,7 +73,7 @@ def _trace(
     return 0
 
 
-@subroutine
+@subroutine(allocates=False)
 def _sum(nodes: Floats, blocks: int, v: float) -> tuple[float, float, float]:
     """The integral, its change on doubling the step, and the sum of its terms' moduli."""
     terms = moduli = splat(0.0)
@@ -88,7 +88,7 @@ def _sum(nodes: Floats, blocks: int, v: float) -> tuple[float, float, float]:
     return total(terms), abs(total(terms * load(_ALTERNATE, 0))), total(moduli)
 
 
-@subroutine
+@subroutine(allocates=False)
 def contour_tails(
     mgf: Mgf,
     tilt: Tilt,

@@ -7,12 +7,14 @@ import numpy as np
 from radarpd._jit import kernel, subroutine
 from radarpd.model.arrays import Floats
 
+STEP_DB = 6.0
+"""Between the first samples. So wide a bracket can pass by chance: it serves only loose aims."""
+LEAST_EXCESS = 5e-5
+"""A sample with less Pd / Pfa - 1 is too inexact to do more than bracket."""
 _POINTS = 6
-_WIDE = 6.0
-"""A bracket of this many dB can pass by chance, so it serves only the loosest aims."""
 
 
-@subroutine
+@subroutine(allocates=False)
 def _interpolated(
     heights: Floats, places: Floats, below: int, wanted: float, work: Floats
 ) -> tuple[float, float]:
@@ -36,45 +38,67 @@ def _interpolated(
         return math.nan, math.inf
     # Near a corner the terms fall faster than the error does, so it takes three to judge it.
     # A wide bracket can hide a corner altogether, so it must be nearly straight as well.
-    error = terms[2] * min((places[below + 1] - places[below]) / _WIDE, 1.0) ** 3
+    error = terms[2] * min((places[below + 1] - places[below]) / STEP_DB, 1.0) ** 3
     for n in range(max(count - 3, 2), count):
         error = max(error, terms[n])
     return estimate, error
+
+
+@subroutine
+def new_work() -> Floats:
+    return np.empty((3, _POINTS))
+
+
+@subroutine(allocates=False)
+def cross(
+    places: Floats,
+    heights: Floats,
+    aims: Floats,
+    found: Floats,
+    further: Floats,
+    reached: Floats,
+    work: Floats,
+) -> None:
+    """Fill the NaNs of `found` that the samples settle, and put in `further` where to sample next.
+
+    `places` ascend; they and `heights` may be padded with inf, and an infinite height only
+    brackets. An aim is a height, an error in place, a further error in height, and the most that
+    those may add to. `further` is ±inf where the samples do not reach the crossing, and `reached`
+    is the height of the sample below it.
+    """
+    below = -1
+    for level in range(len(found)):
+        if not math.isnan(found[level]):
+            continue
+        wanted, allowed, leeway, most = (
+            aims[level, 0],
+            aims[level, 1],
+            aims[level, 2],
+            aims[level, 3],
+        )
+        while below + 1 < len(places) and heights[below + 1] < wanted:
+            below += 1
+        reached[level] = heights[below] if below >= 0 else -math.inf
+        if below < 0 or below + 1 == len(places) or places[below + 1] == math.inf:
+            further[level] = -math.inf if below < 0 else math.inf
+            continue
+        estimate, error = _interpolated(heights, places, below, wanted, work)
+        width = places[below + 1] - places[below]
+        allowed = min(allowed + leeway * width / (heights[below + 1] - heights[below]), most)
+        middle = 0.5 * (places[below] + places[below + 1])
+        if error <= allowed and (width < STEP_DB or allowed == most):
+            found[level] = estimate
+        elif width <= allowed:
+            found[level] = middle
+        else:
+            further[level] = middle
 
 
 @kernel
 def find_crossings(
     places: Floats, heights: Floats, aims: Floats, found: Floats, further: Floats, reached: Floats
 ) -> None:
-    """Fill the NaNs of `found` that the samples settle, and put in `further` where to sample next.
-
-    Rows are curves. `places` ascend; they and `heights` are padded with inf, and an infinite height
-    only brackets. An aim is a height, an error in place, a further error in height, and the most
-    that those may add to. `further` is ±inf where the samples do not reach the crossing, and
-    `reached` is the height of the sample below it.
-    """
-    work = np.empty((3, _POINTS))
-    for row in range(len(places)):
-        own, below = places[row], -1
-        for level in range(found.shape[1]):
-            if not math.isnan(found[row, level]):
-                continue
-            wanted, allowed, leeway, most = aims[row, level]
-            while below + 1 < len(own) and heights[row, below + 1] < wanted:
-                below += 1
-            reached[row, level] = heights[row, below] if below >= 0 else -math.inf
-            if below < 0 or below + 1 == len(own) or own[below + 1] == math.inf:
-                further[row, level] = -math.inf if below < 0 else math.inf
-                continue
-            estimate, error = _interpolated(heights[row], own, below, wanted, work)
-            width = own[below + 1] - own[below]
-            allowed = min(
-                allowed + leeway * width / (heights[row, below + 1] - heights[row, below]), most
-            )
-            middle = 0.5 * (own[below] + own[below + 1])
-            if error <= allowed and (width < _WIDE or allowed == most):
-                found[row, level] = estimate
-            elif width <= allowed:
-                found[row, level] = middle
-            else:
-                further[row, level] = middle
+    """`cross`, for each row."""
+    work = new_work()
+    for n in range(len(places)):
+        cross(places[n], heights[n], aims[n], found[n], further[n], reached[n], work)

@@ -12,7 +12,7 @@ from scipy import special
 from radarpd.errors import ConvergenceError
 from radarpd.model.arrays import Floats
 from radarpd.model.parameters import from_db
-from radarpd.solver.crossings import find_crossings
+from radarpd.solver.crossings import LEAST_EXCESS, STEP_DB, find_crossings
 from radarpd.solver.distribution import Distribution
 from radarpd.solver.inverse import shared_powers, typical_signal
 from radarpd.solver.quadrature import Accuracy
@@ -20,13 +20,14 @@ from radarpd.solver.quadrature import Accuracy
 DB_PER_LEVEL = 10 / np.log(10)
 """The slope of every curve's low end, where Pd - Pfa is proportional to the target's power."""
 
-_STEP_DB = 6.0
 _FIRST_STEPS = np.arange(-5, 3)
 _PROPORTIONAL = 1e-3
 """Below this Pd / Pfa - 1, a curve is continued with its final slope."""
-_LEAST_EXCESS, _LEAST_MISS = 5e-5, 1e-10
-"""Samples with less Pd / Pfa - 1, or less 1 - Pd, are too inexact to do more than bracket."""
+_LEAST_MISS = 1e-10
+"""A sample with less 1 - Pd is too inexact to do more than bracket."""
 _MAX_ROUNDS = 200
+_WORTH_A_MESH = 16
+"""Curves with texture."""
 
 
 def solve_curves(
@@ -40,12 +41,14 @@ def solve_curves(
     leeway: ArrayLike = 0.0,
     near_db: Floats | None = None,
     known_db: Floats | None = None,
+    may_mesh: bool = False,
 ) -> Floats:
     """SIR in dB for each curve (rows) and ascending level (columns), to about `error_db`.
 
     A result may be off by `leeway` in its level too, up to ten times that error in all. These two
     broadcast, as `levels` does. `near_db` is a guess, which saves samples when the levels are few.
-    Of `known_db`, only the NaNs are solved for.
+    Of `known_db`, only the NaNs are solved for. If it `may_mesh`, many curves are sampled from one
+    mesh of quantiles, and the tails are solved only for any on which that fails.
     """
     noise, clutter, unit = shared_powers(cnr_db)
     unit_db, floor = 10 * np.log10(unit)[:, None], np.maximum(pfa, 1e-300)[:, None]
@@ -59,16 +62,23 @@ def solve_curves(
     floors = _PROPORTIONAL * float(floor.min()), 1e3 * _LEAST_MISS
     accuracy = Accuracy(min(error_db / 3, 1e-3), *floors)
 
-    shift_db, rows = unit_db - extension_db, np.arange(pfa.size)
+    shift_db = unit_db - extension_db
     known = shift_db + (np.nan if known_db is None else known_db)
-    found = known.copy()
+    centre_db = 10 * np.log10(typical_signal(distribution, threshold))[:, None] + unit_db
+    if may_mesh and _worth_a_mesh(distribution, clutter, shape):
+        from radarpd.solver.quantiles.seas import fill_from_mesh
+
+        seas = threshold * unit, pfa, noise, clutter, shape, centre_db[:, 0]
+        fill_from_mesh(distribution.cell, *seas, aims, float(solved.max()), error_db, known)
+    found, rows = known.copy(), np.flatnonzero(np.isnan(known).any(axis=1))
+    if not rows.size:
+        return found - shift_db
     if near_db is None:
-        centre_db = 10 * np.log10(typical_signal(distribution, threshold))[:, None] + unit_db
-        further = _first_samples(centre_db, known)
+        further = _first_samples(centre_db[rows], known[rows])
     else:
-        steps = np.floor((near_db + shift_db) / (_STEP_DB / 4))
-        further = np.hstack([steps + k for k in range(-2, 4)]) * (_STEP_DB / 4)
-    powers = heights = np.empty((pfa.size, 0))
+        steps = np.floor((near_db + shift_db)[rows] / (STEP_DB / 4))
+        further = np.hstack([steps + k for k in range(-2, 4)]) * (STEP_DB / 4)
+    powers = heights = np.empty((rows.size, 0))
     further, reached = _distinct(further, np.full(further.shape, -np.inf))
     for _ in range(_MAX_ROUNDS):
         new = np.isfinite(further)
@@ -85,7 +95,7 @@ def solve_curves(
             pfa[curve] * (2 - _PROPORTIONAL) - least_pd,
         )
         excess, sampled = survival - pfa[curve], np.full(new.shape, np.inf)
-        excess[excess < _LEAST_EXCESS * pfa[curve]], miss[miss < _LEAST_MISS] = 0, 0
+        excess[excess < LEAST_EXCESS * pfa[curve]], miss[miss < _LEAST_MISS] = 0, 0
         sampled[new] = _heights(excess, miss, floor[curve, 0])
         powers, heights = np.hstack([powers, further]), np.hstack([heights, sampled])
         counts = np.isfinite(powers).sum(axis=1)
@@ -105,14 +115,20 @@ def solve_curves(
     raise ConvergenceError(f"the Pd curves for {distribution.label} did not converge")
 
 
+def _worth_a_mesh(distribution: Distribution, clutter: Floats, shape: Floats) -> bool:
+    textured = np.count_nonzero((clutter > 0) & (shape < np.inf))
+    exact = distribution.window is None and distribution.cell.method == "sdp"
+    return exact and textured >= _WORTH_A_MESH
+
+
 def _first_samples(centre_db: Floats, known: Floats) -> Floats:
     """Powers about the centre, or if some levels are `known`, about those next to the missing."""
     missing = np.isnan(known)
     beside = np.pad(missing, ((0, 0), (1, 1)))
     beside = np.where((beside[:, :-2] | beside[:, 2:]) & ~missing, known, np.inf)
-    steps = [np.round(beside / _STEP_DB) + k for k in range(-2, 3)] if not missing.all() else []
-    whole = np.where(missing.all(axis=1, keepdims=True), np.round(centre_db / _STEP_DB), np.inf)
-    return np.hstack([whole + _FIRST_STEPS, *steps]) * _STEP_DB
+    steps = [np.round(beside / STEP_DB) + k for k in range(-2, 3)] if not missing.all() else []
+    whole = np.where(missing.all(axis=1, keepdims=True), np.round(centre_db / STEP_DB), np.inf)
+    return np.hstack([whole + _FIRST_STEPS, *steps]) * STEP_DB
 
 
 def _next_samples(
@@ -121,12 +137,12 @@ def _next_samples(
     """Only the powers on the coarsest lattice that any curve needs, so that each comes up once."""
     if np.isinf(further).any():
         down, up = ((further == end).any(axis=1, keepdims=True) for end in (-np.inf, np.inf))
-        below = np.where(down, np.ceil(lowest / _STEP_DB) - [1, 2], np.inf)
-        above = np.where(up, np.floor(highest / _STEP_DB) + np.arange(1, 4), np.inf)
+        below = np.where(down, np.ceil(lowest / STEP_DB) - [1, 2], np.inf)
+        above = np.where(up, np.floor(highest / STEP_DB) + np.arange(1, 4), np.inf)
         tops = np.broadcast_to(np.fmax.reduce(reached, axis=1, keepdims=True), above.shape)
         reached = np.hstack([np.full(below.shape, -np.inf), tops])
-        return _distinct(np.hstack([below, above]) * _STEP_DB, reached)
-    step = _STEP_DB
+        return _distinct(np.hstack([below, above]) * STEP_DB, reached)
+    step = STEP_DB
     while not (on_lattice := further % step == 0).any():
         step /= 2
     return _distinct(np.where(on_lattice, further, np.inf), reached)

@@ -40,16 +40,19 @@ def decade_below(values: Floats) -> float:
 
 
 def solve_thresholds(
-    distribution: Distribution, pfa: Floats, cnr_db: Floats, shape: Floats
+    distribution: Distribution, pfa: Floats, cnr_db: Floats, shape: Floats, error: float = 1e-10
 ) -> Floats:
     """Thresholds over the mean interference, or CFAR multipliers, for 0 < pfa < 1.
 
-    The arguments have one common length.
+    The arguments have one common length. `error` is the relative error allowed in Pfa.
     """
     noise, clutter, unit = shared_powers(cnr_db)
     wanted = log_odds(pfa, 1 - pfa)
-    floor, closeness = (decade_below(pfa), 1e-7) if distribution.window else (0.0, 1e-10)
-    accuracy = Accuracy(1e-10, floor, min(1e-3, decade_below(1 - pfa)))
+    floor, closeness = (decade_below(pfa), 1e-7) if distribution.window else (0.0, 0.0)
+    closeness, accuracy = (
+        max(closeness, error),
+        Accuracy(error, floor, min(1e-3, decade_below(1 - pfa))),
+    )
     highest = _LOG_LEVELS[1] - np.log(unit)
 
     def residual(log_level: Floats, rows: NDArray[np.intp]) -> Floats:

@@ -60,7 +60,7 @@ def sin(x: Lanes) -> Lanes:
 
 
 @subroutine(forceinline=True)
-def _log(x: Lanes) -> Lanes:
+def real_log(x: Lanes) -> Lanes:
     doublings = exponent_of(x * math.sqrt(2))
     mantissa = x * power_of_two(0 - doublings)
     z = (mantissa - 1) / (mantissa + 1)
@@ -82,7 +82,7 @@ def _angle(z: Lanes) -> Lanes:
 @subroutine
 def log(z: Lanes) -> Lanes:
     """The principal logarithm of complex lanes."""
-    return combine(0.5 * _log(norm(z)), _angle(z))
+    return combine(0.5 * real_log(norm(z)), _angle(z))
 
 
 @subroutine
@@ -91,4 +91,4 @@ def log1p(z: Lanes) -> Lanes:
     excess = 2 * real(z) + norm(z)
     size = norm(1 + z)
     lost = if_less(absolute(excess), 0.25, (excess - (size - 1)) / size, 0.0)
-    return combine(0.5 * (_log(size) + lost), _angle(1 + z))
+    return combine(0.5 * (real_log(size) + lost), _angle(1 + z))

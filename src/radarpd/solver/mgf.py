@@ -54,7 +54,7 @@ class Mgf(NamedTuple):
     """Bounds on the largest a_m, whose pole is the nearest."""
 
 
-@subroutine
+@subroutine(allocates=False)
 def speckle_variance(speckle: Speckle, noise: float, clutter: float, signal: float) -> float:
     of_clutter, of_target, of_cross = speckle.inverse_looks
     return (
@@ -165,7 +165,7 @@ def _times_one_plus(logs: Lanes, pending: Lanes, x: Lanes) -> tuple[Lanes, Lanes
     return logs + log1p(x), pending
 
 
-@subroutine
+@subroutine(allocates=False)
 def _log_determinant(mgf: Mgf, target_share: float, s: Lanes) -> Lanes:
     """ln D₀ for a `target_share` of 0, and ln D₁ for 1/κ."""
     first = 0 if mgf.repeats == 1 else 1
@@ -178,7 +178,7 @@ def _log_determinant(mgf: Mgf, target_share: float, s: Lanes) -> Lanes:
     return result
 
 
-@subroutine
+@subroutine(allocates=False)
 def _log_ratio(mgf: Mgf, s: Lanes) -> Lanes:
     """ln(D₁ / D₀), factor by factor."""
     logs = pending = combine(0.0, 0.0)
@@ -191,7 +191,7 @@ def _log_ratio(mgf: Mgf, s: Lanes) -> Lanes:
     return logs + log1p(pending)
 
 
-@subroutine(forceinline=True)
+@subroutine(forceinline=True, allocates=False)
 def _state_variances(mgf: Mgf, s: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Stationary and driving variances of clutter and target, for a white part of 1."""
     z = s / (mgf.pulses + mgf.noise * s)
@@ -200,7 +200,7 @@ def _state_variances(mgf: Mgf, s: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     return clutter, target, (1 - rho_c) * (1 + rho_c) * clutter, (1 - rho_s) * (1 + rho_s) * target
 
 
-@subroutine
+@subroutine(allocates=False)
 def _markov_log_determinant(mgf: Mgf, s: Lanes) -> Lanes:
     """ln D₁ as the product of a two-state Kalman filter's innovation variances.
 
@@ -224,7 +224,7 @@ def _markov_log_determinant(mgf: Mgf, s: Lanes) -> Lanes:
     return _log_of_product(product) + mgf.pulses * log1p(mgf.noise / mgf.pulses * s)
 
 
-@subroutine
+@subroutine(allocates=False)
 def _markov_log_ratio(mgf: Mgf, s: Lanes) -> Lanes:
     """ln(D₁ / D₀) by the same filter, carrying its `change` from the target-free filter."""
     rho_c, rho_s = mgf.rho_clutter, mgf.rho_target
@@ -243,7 +243,7 @@ def _markov_log_ratio(mgf: Mgf, s: Lanes) -> Lanes:
     return logs + log1p(pending)
 
 
-@subroutine
+@subroutine(allocates=False)
 def log_mgf(mgf: Mgf, s: Lanes) -> Lanes:
     """ln M(s) for Im s ≥ 0, on the branch that is real at s = 0."""
     kappa = mgf.kappa

@@ -47,17 +47,9 @@ class Power:
         mean powers may be in any common unit. Rows that differ only in level, clutter and shape
         share most of their work.
         """
-        given = np.broadcast_arrays(noise, signal, level, clutter, shape, 0.0, base)
+        given = np.broadcast_arrays(noise, signal, level, clutter, shape, 0.0, base, 0.0)
         columns, law = np.array(given, dtype=np.float64), TEXTURES[self.texture]
-        textured = (columns[CLUTTER] > 1e-290) & (columns[CONCENTRATION] < _TEXTURELESS_SHAPE)
-        distinct, which = np.unique(columns[CONCENTRATION, textured], return_inverse=True)
-        constants = np.empty((3, distinct.size))
-        for n, value in enumerate(distinct.tolist()):
-            concentration = law.concentration(value)
-            constants[:, n] = np.exp(law.mode(value)), concentration, law.log_peak(concentration)
-        columns[CONCENTRATION] = np.inf
-        columns[CLUTTER, textured] *= constants[0, which]
-        columns[CONCENTRATION : LOG_PEAK + 1, textured] = constants[1:, which]
+        columns[CLUTTER : LOG_PEAK + 1] = self.textures(columns[CLUTTER], columns[CONCENTRATION])
 
         order, edges = self._groups(columns)
         accuracy = accuracy._replace(relative=max(accuracy.relative, _FINEST[self.method]))
@@ -80,6 +72,21 @@ class Power:
             )
         lower = np.signbit(signed)
         return np.where(lower, 1 + signed, signed), np.where(lower, -signed, 1 - signed)
+
+    def textures(self, clutter: Floats, shape: Floats) -> Floats:
+        """The clutter's power at each texture's mode, its concentration and its log peak (rows).
+
+        Where the texture changes nothing, the concentration is inf.
+        """
+        law, textured = TEXTURES[self.texture], (clutter > 1e-290) & (shape < _TEXTURELESS_SHAPE)
+        distinct, which = np.unique(np.where(textured, shape, np.inf), return_inverse=True)
+        constants = np.array([(1.0, np.inf, 0.0)] * len(distinct)).reshape(-1, 3)
+        for n, value in enumerate(distinct[distinct < np.inf].tolist()):
+            concentration = law.concentration(value)
+            constants[n] = np.exp(law.mode(value)), concentration, law.log_peak(concentration)
+        found = constants.T[:, which]
+        found[0] *= clutter
+        return found
 
     def _groups(self, columns: Floats) -> tuple[np.ndarray, np.ndarray]:
         """An order of the rows, and the edges of the runs in it that can share a lattice."""

@@ -18,9 +18,10 @@ from radarpd.solver.contour import new_nodes
 from radarpd.solver.mgf import speckle_variance
 from radarpd.solver.speckle import Speckle
 
-NOISE, SIGNAL, LEVEL, CLUTTER, CONCENTRATION, LOG_PEAK, BASE = range(7)
+NOISE, SIGNAL, LEVEL, CLUTTER, CONCENTRATION, LOG_PEAK, BASE, SLACK = range(8)
 """Columns of the requests. CLUTTER is the power at the texture's mode; a CONCENTRATION of inf
-means no texture; the survival function is wanted relative to its excess over BASE."""
+means no texture; the survival function is wanted relative to its excess over BASE. With no texture,
+an absolute error of SLACK will do too."""
 
 _SURVIVAL, _CDF = 0, 1
 # Summing the terms by node number modulo 5 gives their spectrum at 0.8 of the Nyquist
@@ -100,7 +101,7 @@ def _allowed(accuracy: Accuracy, survival: float, cdf: float, base: float) -> fl
     return accuracy.relative * min(excess, max(cdf, accuracy.cdf_floor))
 
 
-@subroutine
+@subroutine(allocates=False)
 def _error(bins: Floats, step: float, sharpness: float, method: int) -> float:
     """The error of a sum whose features are no narrower than 1 / √sharpness."""
     cosine = sine = 0.0
@@ -274,6 +275,6 @@ def solve_groups(
             levels[i] = group[i, LEVEL]
             upper = levels[i] > powers[0] + powers[1] + powers[2]
             floor = accuracy.survival_floor if upper else accuracy.cdf_floor
-            slack[i] = 0.01 * accuracy.relative * floor
+            slack[i] = max(0.01 * accuracy.relative * floor, group[i, SLACK])
         conditional_tails(speckle, method, powers, len(group), levels, slack, nodes, tails)
     return out

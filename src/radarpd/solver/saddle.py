@@ -32,7 +32,7 @@ class Tilt(NamedTuple):
     """The distance to the pole of the shifted gamma law with the same three moments."""
 
 
-@subroutine
+@subroutine(allocates=False)
 def tilt_at(mgf: Mgf, s: float, variance_guess: float) -> Tilt:
     """The tilt at `s`. Its mean is NaN if `s` lies beyond the nearest pole."""
     scale = 1 / math.sqrt(variance_guess)
@@ -69,7 +69,7 @@ def _gamma_saddle(tilt: Tilt, v: float, upper: bool) -> float:
     return large / above_shift if upper == (large < 0) else pole / large
 
 
-@subroutine
+@subroutine(allocates=False)
 def find_saddle(
     mgf: Mgf, v: float, tilt: Tilt, untilted: Tilt, negligible: float, closeness: float
 ) -> tuple[int, Tilt]:
@@ -83,7 +83,7 @@ def find_saddle(
     return outcome, moved
 
 
-@subroutine
+@subroutine(allocates=False)
 def _search(
     mgf: Mgf, v: float, tilt: Tilt, negligible: float, closeness: float
 ) -> tuple[int, Tilt]:

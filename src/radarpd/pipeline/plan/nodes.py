@@ -46,7 +46,7 @@ def plan_grid(config: Config, runner: Runner) -> Grid:
     anchors = _anchors(outer(axes) + seas, generator, 14)
     if ranges := sum(axis.continuous for axis in axes):
         budget = _BUDGET[min(ranges, len(_BUDGET)) - 1]
-        if sum(axis.continuous for axis in seas) > 1 and _is_sharp(knees):
+        if sum(axis.continuous for axis in seas) > 1 and _is_sharp(knees, config.tolerance_db):
             budget *= _SHARP_KNEE_CAUTION
         # Halving a cell cuts its error sixteenfold, so the lines can stand in for the solver.
         rough = [lines.bisected(lines.bisected(axis)) for axis in axes]
@@ -61,8 +61,9 @@ def plan_grid(config: Config, runner: Runner) -> Grid:
     return Grid(tuple(axes), tuple(fine), tuple(levels.tolist()))
 
 
-def _is_sharp(knees: dict[str, lines.Lines]) -> bool:
-    return any(len(own.needed.nodes) > _SHARP_KNEE_NODES for own in knees.values())
+def _is_sharp(knees: dict[str, lines.Lines], tolerance_db: float) -> bool:
+    most = _SHARP_KNEE_NODES * max(1, (0.05 / tolerance_db) ** 0.25)
+    return any(len(own.needed.nodes) > most for own in knees.values())
 
 
 def _edges(pfa: Axis) -> Floats:
@@ -99,7 +100,7 @@ def _levels(config: Config, runner: Runner, anchors: Floats, edges: Floats) -> F
     ((curves, allowed),) = Probes(config, runner, dense).at(anchors)
 
     def loads(levels: Floats) -> Floats:
-        found = [sir_at(levels, sir_at(dense, curve.copy(), levels), dense) for curve in curves]
+        found = sir_at(levels, sir_at(dense, curves, levels), dense)
         return (np.abs(found - curves) / allowed).max(axis=0) / _LEVEL_SHARE
 
     levels = spacing.evenly_erring(dense, loads, dense, range(_FEWEST_LEVELS, len(dense) // 2))

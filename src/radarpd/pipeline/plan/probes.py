@@ -13,6 +13,8 @@ from radarpd.pipeline.solve.points import curves_at, point_cost, thresholds_at, 
 from radarpd.table.encoding import offset_db, pd_at
 
 _JUMP_DB = 20.0
+_SOLVER_SHARE = 1 / 40
+"""Of the tolerance. It must be well below one axis's share, or no count of nodes would do."""
 
 Point = tuple[float, ...]
 
@@ -66,7 +68,7 @@ def _solve(config: Config, levels: Floats | None, points: Floats) -> Floats:
     offsets = np.asarray(offset_db(thresholds, shared["pulses"]))[:, None]
     if levels is None:
         return np.stack([offsets, np.full_like(offsets, config.tolerance_db)], axis=1)
-    curves = curves_at(config, shared, seas, thresholds, levels)
+    curves = curves_at(config, shared, seas, thresholds, levels, share=_SOLVER_SHARE)
     allowed = allowed_db(config.tolerance_db, levels, curves, seas["pfa"])
     # No number of nodes would follow a jump, and the search judges what is left of it.
     allowed[near_jump(config.options["method"], pd_at(levels, seas["pfa"][:, None]))] = _JUMP_DB

@@ -45,13 +45,18 @@ def level_slack(levels: Floats, pfa: Floats) -> Floats:
 
 def _slack_db(levels: Floats, curves: Floats, pfa: Floats) -> Floats:
     """The least change of SIR that moves Pd by `PD_SLACK`, for each curve (rows) and level."""
-    levels, floor = np.broadcast_to(levels, curves.shape), pfa[:, None]
-    pd, slack = pd_at(levels, floor), np.full(curves.shape, np.inf)
+    floor, slack = pfa[:, None], np.full(curves.shape, np.inf)
+    if len(levels) < 2:
+        return slack
+    pd = pd_at(levels, floor)
     for moved in (pd - PD_SLACK, pd + PD_SLACK):
         reached = level(moved, floor)
-        there = [np.interp(*row) for row in zip(reached, levels, curves, strict=True)]
-        possible = (reached >= levels[:, :1]) & (reached <= levels[:, -1:])
-        slack = np.where(possible, np.minimum(slack, np.abs(there - curves)), slack)
+        possible = (reached >= levels[0]) & (reached <= levels[-1])
+        place = np.interp(np.where(possible, reached, 0), levels, np.arange(len(levels)))
+        below = np.minimum(place.astype(np.intp), len(levels) - 2)
+        low, high = (np.take_along_axis(curves, below + k, axis=1) for k in (0, 1))
+        change = np.abs(low + (place - below) * (high - low) - curves)
+        slack = np.where(possible, np.minimum(slack, change), slack)
     return slack
 
 

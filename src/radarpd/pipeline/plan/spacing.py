@@ -70,7 +70,7 @@ def thinned(traced: Mapping[str, Lines], budget: float) -> dict[str, Axis]:
             others = sum(other.worst for other in spacings.values() if other is not own)
             room = np.maximum(part * (budget - others), own.worst + 1e-6)
             count = len(own.axis.nodes)
-            own.thin(room, range(max(2, count - 1 - count // 20), count))
+            own.thin(room, range(max(2, count - 1 - count // 4), count))
     return {name: own.axis for name, own in spacings.items()}
 
 

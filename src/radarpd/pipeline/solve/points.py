@@ -52,7 +52,7 @@ def interference_of(config: Config, shared: Shared) -> Distribution:
 
 def thresholds_at(config: Config, shared: Shared, seas: Seas) -> Floats:
     """Thresholds at points that have the `shared` values, and differ in those of `seas`."""
-    return solve_thresholds(interference_of(config, shared), **seas)
+    return solve_thresholds(interference_of(config, shared), **seas, error=_pfa_error(config))
 
 
 def _pfa_error(config: Config) -> float:
@@ -102,12 +102,14 @@ def curves_at(
     near_db: Floats | None = None,
     share: float = _SOLVER_SHARE,
     known_db: Floats | None = None,
+    may_mesh: bool = True,
 ) -> Floats:
     """The curves at such points, to that `share` of the tolerance."""
     law = Distribution.of(**shared, **config.options)
     error_db, leeway = share * config.tolerance_db, share * promise.level_slack(levels, seas["pfa"])
     sea = seas["pfa"], seas["cnr_db"], seas["shape"]
-    return solve_curves(law, thresholds, *sea, levels, error_db, leeway, near_db, known_db)
+    aims = levels, error_db, leeway
+    return solve_curves(law, thresholds, *sea, *aims, near_db, known_db, may_mesh)
 
 
 def some(seas: Seas, rows: Any) -> Seas:

@@ -69,7 +69,10 @@ def errors_at(
         exact_thresholds[own] = found = points.thresholds_near(config, law, seas, guess, slopes)
         if on_curves:
             near = None if column is None else stored[own]
-            exact[own] = points.curves_at(config, shared, seas, found, levels[own], near, share)
+            # Never from a mesh, as the table's own values are, or its errors would go unseen.
+            exact[own] = points.curves_at(
+                config, shared, seas, found, levels[own], near, share, may_mesh=False
+            )
 
     errors = []
     signed = 10 * np.log10(thresholds / exact_thresholds), -misfits * (1 - pfa)

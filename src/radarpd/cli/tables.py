@@ -39,13 +39,13 @@ def build(
     from radarpd.pipeline.run.build import build
 
     if dry_run:
-        from radarpd.pipeline.execute.worker_source import WorkerSource
+        from radarpd.pipeline.execute.worker_source import WorkerSource, cluster_folder
 
         script = None
         if queue := WorkerSource.of(scheduler, cluster, wait).queue:
             from radarpd.pipeline.execute.job_script import JobScripts
 
-            script = JobScripts(queue, out.expanduser().absolute() / ".radarpd/.cluster").example()
+            script = JobScripts(queue, cluster_folder(out)).example()
         for config in configs or [default_config()]:
             _print_estimate(config, script, as_json)
         if script and not as_json:

@@ -22,7 +22,7 @@ from radarpd.pipeline.audit.check_points import (
     window_ns,
 )
 from radarpd.pipeline.audit.in_words import place_of
-from radarpd.pipeline.audit.search.climbing import WORKER_BYTES
+from radarpd.pipeline.audit.opening import audited
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
 from radarpd.simulation.importance import FalseAlarms
@@ -56,7 +56,7 @@ class _Claim:
 
 def run_checks(config: Config, store_path: str | Path, runner: Runner) -> dict[str, Any]:
     """The table's "checks" record. It depends on the config's seed, and not on the runner."""
-    table = Table(open_store(store_path), kept_bytes=WORKER_BYTES, exact=True)
+    table = audited(open_store(store_path))
     curves = math.prod(table.grid.curve_shape[:-1])
     points = choose_points(config, table, int(np.clip(curves**0.3, 8, 32)))
     chance = _FALSE_FAILURE_RATE / 2 / (2 * _PD_STEPS.size * len(points))

@@ -10,9 +10,7 @@ def describe_accuracy(record: Mapping[str, Any]) -> list[tuple[str, str]]:
     """A record from before the search has no "tails"."""
 
     def place(key: str) -> str:
-        where = {name: float(x) for name, x in record[key]["where"].items()}
-        digits = {"pd": 7 if where.get("pd", 0) > 0.999 else 4}
-        return ", ".join(f"{name}={x:.{digits.get(name, 4)}g}" for name, x in where.items())
+        return place_of(record[key]["where"], 4)
 
     def errors(key: str) -> str:
         worst, p99 = record[key]["worst_db"], record[key]["p99_db"]
@@ -66,5 +64,8 @@ def describe_checks(record: Mapping[str, Any]) -> list[tuple[str, str]]:
     return rows
 
 
-def place_of(where: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={float(value):.6g}" for name, value in where.items())
+def place_of(where: Mapping[str, Any], digits: int = 6) -> str:
+    near_one = {"pd": 7} if where.get("pd", 0) > 0.999 else {}
+    return ", ".join(
+        f"{name}={float(x):.{near_one.get(name, digits)}g}" for name, x in where.items()
+    )

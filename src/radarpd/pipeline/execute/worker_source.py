@@ -51,6 +51,11 @@ class WorkerSource:
         )
 
 
+def cluster_folder(out: Path) -> Path:
+    """For the keys and logs of the clusters that build in `out`."""
+    return out.expanduser().absolute() / ".radarpd" / ".cluster"
+
+
 def usable_cores(root: Path = Path("/")) -> int:
     """Those that the process may run on, within the quota of its cgroup and of each above it."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

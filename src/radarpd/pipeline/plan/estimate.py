@@ -15,6 +15,8 @@ from radarpd.pipeline.plan.promise import edge_levels
 MAX_CURVES = 200_000_000
 MAX_BLOCK_CURVES = 500_000
 """Keeps one chunk, and so one task, well inside a worker's gigabyte."""
+_MOST_PLAIN_VALUES = 2**25
+"""About 100 MB. Smaller tables keep to the codecs that every Zarr library has."""
 
 # Rough fits to the shipped configs, on one 2020 server core.
 _LEVELS_PER_UNIT, _PFA_NODES_PER_UNIT, _BYTES_PER_VALUE = 0.8, 0.4, 2.6
@@ -68,6 +70,11 @@ def estimate(config: Config) -> dict[str, Any]:
         "worker_memory_bytes": round(_WORKER_BYTES + 3 * 8 * levels * block),
         "cpu_seconds": fixed + curves * per_curve * (1 + _BLOCK_SEAS / block),
     }
+
+
+def is_packed(values: float) -> bool:
+    """Whether curves with so many values in all are stored packed."""
+    return values > _MOST_PLAIN_VALUES
 
 
 def check_size(nodes: Mapping[str, int]) -> None:

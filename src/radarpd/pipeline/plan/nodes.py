@@ -15,6 +15,7 @@ from radarpd.pipeline.execute.runner import Runner
 from radarpd.pipeline.plan import lines, spacing
 from radarpd.pipeline.plan.domain import bare_axes, draw_points
 from radarpd.pipeline.plan.estimate import check_size
+from radarpd.pipeline.plan.hardening import harder_anchors
 from radarpd.pipeline.plan.probes import Probes
 from radarpd.pipeline.plan.promise import edge_levels
 from radarpd.table.axis import Axis
@@ -23,12 +24,16 @@ from radarpd.table.lookup.monotone import sir_at
 
 _THRESHOLD_SHARE = 1 / 20
 _LEVEL_SHARE = 1 / 8
-_BUDGET = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+_BUDGET = (0.4, 0.5, 0.6, 0.7, 0.75, 0.8)
 """For one range, two and so on: more for many, since their worst errors seldom coincide."""
-_SHARP_KNEE_NODES, _SHARP_KNEE_CAUTION = 18, 0.5
+_SEA_CAUTION = 1.4
+"""A node of the sea is cheap at first, but adding one later reopens every block."""
+_SHARP_KNEE_NODES, _SHARP_KNEE_CAUTION = 18, 2.8
 """A sharp knee slants across many cells, and the anchors seldom meet it where it is worst."""
-_PROBED_LEVELS = np.array([-8, -6.5, -5, -4, -2, -1, 0, 1.5, 3, 6, 7.5, 9.5, 11.5])
+_PROBED_LEVELS = np.array([-8, -6.5, -5, -4, -2, -1, 0, 1.5, 3, 6, 7.3, 8.6, 9.9, 11.2, 12.5])
 _FEWEST_LEVELS = 12
+_MANY_RANGES = 4
+"""With fewer, the first anchors lie close enough, and refining is cheap."""
 
 
 def plan_grid(config: Config, runner: Runner) -> Grid:
@@ -36,7 +41,8 @@ def plan_grid(config: Config, runner: Runner) -> Grid:
     axes, generator = bare_axes(config), np.random.default_rng([config.seed, 0])
     anchors, edges = _anchors(axes, generator, 14), _edges(axes[config.column("pfa")])
     probed = np.concatenate([edges, _PROBED_LEVELS, np.arange(-10, edges[0], -2)])
-    curves = Probes(config, runner, np.unique(probed[probed >= edges[0]]))
+    probed = np.unique(probed[probed >= edges[0]])
+    curves = Probes(config, runner, probed)
     thresholds = Probes(config, runner)
     axes = [lines.stretched(axis, anchors, curves, thresholds) for axis in axes]
     # The cheap thresholds show where the sea has its knee, which is where every axis is hard.
@@ -46,12 +52,14 @@ def plan_grid(config: Config, runner: Runner) -> Grid:
     anchors = _anchors(outer(axes) + seas, generator, 14)
     if ranges := sum(axis.continuous for axis in axes):
         budget = _BUDGET[min(ranges, len(_BUDGET)) - 1]
-        if sum(axis.continuous for axis in seas) > 1 and _is_sharp(knees, config.tolerance_db):
-            budget *= _SHARP_KNEE_CAUTION
-        # Halving a cell cuts its error sixteenfold, so the lines can stand in for the solver.
-        rough = [lines.bisected(lines.bisected(axis)) for axis in axes]
-        spaced = spacing.thinned(lines.trace(rough, curves, anchors, 5 * budget / ranges), budget)
-        axes = [spaced.get(axis.name, axis) for axis in axes]
+        slants = sum(axis.continuous for axis in seas) > 1 and _is_sharp(knees, config.tolerance_db)
+        caution = _SHARP_KNEE_CAUTION if slants else _SEA_CAUTION
+        spaced, loads = _spaced(axes, curves, anchors, budget, caution)
+        if ranges >= _MANY_RANGES:
+            print([len(a.nodes) for a in spaced])
+            anchors = np.vstack([anchors, harder_anchors(spaced, curves, anchors, loads)])
+            spaced, loads = _spaced(axes, curves, anchors, budget, caution)
+        axes = spaced
     check_size({axis.name: len(axis.nodes) for axis in axes})
 
     fine = [axis for axis in axes if axis.spec.in_thresholds]
@@ -59,6 +67,17 @@ def plan_grid(config: Config, runner: Runner) -> Grid:
     fine = [traced[axis.name].needed if axis.continuous else axis for axis in fine]
     levels = _levels(config, runner, np.vstack([anchors, _anchors(axes, generator, 28)]), edges)
     return Grid(tuple(axes), tuple(fine), tuple(levels.tolist()))
+
+
+def _spaced(
+    axes: list[Axis], curves: Probes, anchors: Floats, budget: float, caution: float
+) -> tuple[list[Axis], dict[str, Floats]]:
+    # Halving a cell cuts its error sixteenfold, so the lines can stand in for the solver.
+    rough = [lines.bisected(lines.bisected(axis)) for axis in axes]
+    share = 5 * budget / sum(axis.continuous for axis in axes)
+    spaced = spacing.thinned(lines.trace(rough, curves, anchors, share), budget, caution)
+    found = [spaced[axis.name][0] if axis.continuous else axis for axis in axes]
+    return found, {name: loads for name, (_, loads) in spaced.items()}
 
 
 def _is_sharp(knees: dict[str, lines.Lines], tolerance_db: float) -> bool:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from radarpd.model.arrays import Floats
+from radarpd.model.axes import AXES
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
 from radarpd.pipeline.plan.promise import allowed_db, near_jump
@@ -32,12 +33,13 @@ class Probes:
     def at(self, *point_sets: Floats) -> list[tuple[Floats, Floats]]:
         """For each array of points (the axes come last), the values and the errors allowed."""
         names, blocks = list(self.config.axes), defaultdict(set)
+        outer = [name for name in names if not AXES[name].in_block]
         keys: list[list[Point]] = [[] for _ in point_sets]
         for own, points in zip(keys, point_sets, strict=True):
-            for point in points.reshape(-1, len(names)):
-                shared, _ = self.config.split(point[None])
+            for point in points.reshape(-1, len(names)).tolist():
+                shared = dict(zip(outer, point, strict=False))
                 twin = tuple(twin_of(shared, self.levels is not None).values())
-                own.append((*twin, *point[len(twin) :].tolist()))
+                own.append((*twin, *point[len(twin) :]))
                 if own[-1] not in self._solved:
                     blocks[twin].add(own[-1])
         if tasks := [np.array(sorted(points)) for _, points in sorted(blocks.items())]:

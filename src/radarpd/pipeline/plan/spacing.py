@@ -12,8 +12,6 @@ from radarpd.table.axis import Axis
 
 _TICKS = 2**20
 """Nodes lie on this many ticks, so that the last bits of a matrix product cannot move them."""
-_SEA_CAUTION = 1.4
-"""A node of the sea is cheap at first, but adding one later reopens every block."""
 
 Loads = Callable[[Floats], Floats]
 
@@ -21,7 +19,7 @@ Loads = Callable[[Floats], Floats]
 class _Spacing:
     """An axis, with its `worst` error on each line and level as a share of what is allowed."""
 
-    def __init__(self, lines: Lines) -> None:
+    def __init__(self, lines: Lines, sea_caution: float) -> None:
         self._dense = dense = lines.dense
         cells = np.repeat(np.arange(len(dense.nodes) - 1), 2)
         between = within_cells(dense, cells, np.resize([1 / 3, 2 / 3], cells.size))
@@ -31,7 +29,7 @@ class _Spacing:
         above = np.searchsorted(dense.nodes, self._places)
         below = np.searchsorted(dense.nodes, self._places, "right") - 1
         allowed = np.minimum(lines.allowed[above], lines.allowed[below]).reshape(len(above), -1)
-        self._strictness = (_SEA_CAUTION if dense.spec.in_block else 1) / allowed
+        self._strictness = (sea_caution if dense.spec.in_block else 1) / allowed
         self.axis, self.worst = dense, np.zeros(self._values.shape[1])
 
     def thin(self, room: Floats | float, counts: range) -> None:
@@ -56,13 +54,17 @@ class _Spacing:
         return np.abs(errors, out=errors)
 
 
-def thinned(traced: Mapping[str, Lines], budget: float) -> dict[str, Axis]:
-    """Axes with few nodes, whose errors add to no more than `budget` at any anchor and level.
+def thinned(
+    traced: Mapping[str, Lines], budget: float, sea_caution: float
+) -> dict[str, tuple[Axis, Floats]]:
+    """Axes with few nodes, and their loads by anchor and level, which add to at most `budget`.
+
+    The errors along the sea's axes count `sea_caution` times.
 
     They start with equal shares. But one axis is hard in the low tail and another in the high, so
     each then gives up nodes in turn, for as long as the others leave it room.
     """
-    spacings = {name: _Spacing(lines) for name, lines in traced.items()}
+    spacings = {name: _Spacing(lines, sea_caution) for name, lines in traced.items()}
     for own in spacings.values():
         own.thin(budget / len(spacings), range(2, len(own.axis.nodes)))
     for part in (0.6, 0.7, 0.8, 0.9, 1, 1) if len(spacings) > 1 else ():
@@ -71,7 +73,10 @@ def thinned(traced: Mapping[str, Lines], budget: float) -> dict[str, Axis]:
             room = np.maximum(part * (budget - others), own.worst + 1e-6)
             count = len(own.axis.nodes)
             own.thin(room, range(max(2, count - 1 - count // 4), count))
-    return {name: own.axis for name, own in spacings.items()}
+    return {
+        name: (own.axis, own.worst.reshape(traced[name].values.shape[1:]))
+        for name, own in spacings.items()
+    }
 
 
 def evenly_erring(places: Floats, loads: Loads, start: Floats, counts: range) -> Floats | None:

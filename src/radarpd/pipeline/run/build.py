@@ -19,7 +19,7 @@ def build(
     """Build the tables, or resume their builds, and return their paths."""
     out = out.expanduser().absolute()
     os.environ.update(cache_variables(out / ".radarpd" / ".cache"))  # before numba is imported
-    from radarpd.pipeline.run.job import Job
+    from radarpd.pipeline.run.job import JUDGED, Job
     from radarpd.pipeline.run.request import Request
 
     if workers.get("cluster"):
@@ -30,14 +30,17 @@ def build(
     jobs = [Job(request.config(name), out) for name in request.names]
     for job in jobs:
         job.check()
-    if pending := [job for job in jobs if job.outdated()]:
+    judged = {job.home: job.outdated() for job in jobs}
+    if pending := [job for job in jobs if judged[job.home]]:
         for job in pending:
             job.claim()
+        JUDGED.update(judged)
         with ThreadPoolExecutor(1) as pool:  # there Snakemake leaves our signals alone
             try:
                 pool.submit(_snakemake, settings, out / ".radarpd", cores).result()
             finally:
                 STOP.set()
+                JUDGED.clear()
     else:
         print("Nothing to be done: every table is up to date.", file=sys.stderr)
     return [job.output("zarr") for job in jobs]

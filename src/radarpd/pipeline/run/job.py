@@ -19,6 +19,8 @@ from radarpd.table.storage.layout import LABELS
 from radarpd.table.storage.store import Store, is_table, open_store
 
 SUFFIXES = ("zarr", "h5", "html")
+JUDGED: dict[Path, list[Path]] = {}
+"""By a job's home, what `radarpd build` has just found outdated, so no table is read twice."""
 _REPORT_MARK = b'<meta name="generator" content="radarpd">'
 
 
@@ -61,18 +63,18 @@ class Job:
         table, file, report = map(self.output, SUFFIXES)
         store = _opened(table)
         identity = store and store.records.get("provenance", {}).get("identity")
-        if not (store and identity == self.identity and _is_whole(store)):
-            stale = [table] if self.staging.is_dir() else [table, self.record("plan")]
-        elif self.staging.is_dir():
-            stale = [table]
-        else:
+        is_current = identity == self.identity and _is_whole(store)
+        if store and is_current and not self.staging.is_dir():
             copy = _opened(file)
-            stale = [file] * (not (copy and copy.header == store.header and _is_whole(copy)))
-            return stale + [report] * (
-                not report.is_file() or store.digest.encode() not in report.read_bytes()
-            )
-        lost = self.record("blocks").exists() and not _is_whole(self.solved())
-        return stale + [self.record("blocks")] * lost
+            intact = {
+                file: copy and copy.header == store.header and _is_whole(copy),
+                report: report.is_file() and store.digest.encode() in report.read_bytes(),
+            }
+            return [path for path, is_intact in intact.items() if not is_intact]
+        stale = [table] if self.staging.is_dir() else [table, self.record("plan")]
+        if self.record("blocks").exists() and not _is_whole(self.solved()):
+            stale.append(self.record("blocks"))
+        return stale
 
     def check(self) -> None:
         """Refuse a request that is too large, or that would replace something else."""

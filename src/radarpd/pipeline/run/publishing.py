@@ -12,11 +12,7 @@ _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 def put_in_place(source: Path, target: Path, aside: Path) -> None:
     """Move the folder `source` to `target`. What stood there ends at `source` or at `aside`."""
-    # A power cut must not take both tables. Sealing flushed the blocks themselves.
-    for folder in source.glob("*/"):
-        for path in (*folder.glob("zarr.json"), next(folder.glob("c.*"), folder), folder):
-            flush(path)
-    flush(source)
+    flush(source)  # a power cut must not take both tables; sealing flushed the rest
     if not os.path.lexists(target):
         source.rename(target)
     elif not _exchange(source, target):

@@ -62,7 +62,9 @@ class Request:
 
 def _overridden(base: Any, overrides: Any) -> Any:
     """Merged as Snakemake merges. An overridden key forgets its line in the file."""
-    if not (isinstance(base, Mapping) and isinstance(overrides, Mapping)):
-        return overrides or base if isinstance(overrides, Mapping) else overrides
+    if not isinstance(overrides, Mapping):
+        return overrides
+    if not isinstance(base, Mapping):
+        return overrides or base
     kept = {key: value for key, value in base.items() if key not in overrides}
     return kept | {key: _overridden(base.get(key), value) for key, value in overrides.items()}

@@ -17,9 +17,10 @@ from snakemake.settings.enums import RerunTrigger
 from radarpd.errors import RadarpdError
 from radarpd.pipeline.execute.progress import logging_to, say
 from radarpd.pipeline.execute.runner import STOP, Runner, SerialRunner
+from radarpd.pipeline.execute.worker_source import cluster_folder
 from radarpd.pipeline.installation import solver_fingerprint
 from radarpd.pipeline.plan.estimate import estimate
-from radarpd.pipeline.run.job import SUFFIXES, Job
+from radarpd.pipeline.run.job import JUDGED, SUFFIXES, Job
 from radarpd.pipeline.run.locks import locked
 from radarpd.pipeline.run.request import Request
 from radarpd.pipeline.run.snakemake_internals import leave_to_us, run_in_process
@@ -93,7 +94,7 @@ class Tables:
                 return
             from radarpd.pipeline.execute.dask_runner import DaskRunner
 
-            with DaskRunner(threads, workers, self.out.absolute() / ".radarpd/.cluster") as runner:
+            with DaskRunner(threads, workers, cluster_folder(self.out)) as runner:
                 yield runner
 
     def _job(self, name: str) -> Job:
@@ -114,7 +115,8 @@ class Tables:
 
     def _force(self, job: Job) -> None:
         workflow, table = self._workflow, str(self.out / job.output("zarr").name)
-        stale = {str(self.out / path.relative_to(job.out)) for path in job.outdated()}
+        outdated = JUDGED[job.home] if job.home in JUDGED else job.outdated()
+        stale = {str(self.out / path.relative_to(job.out)) for path in outdated}
         if table in stale and workflow.touch:
             logger.warning(f"{table} is not the table that its config asks for, touched or not.")
         elif stale and workflow.executor_plugin and not workflow.dryrun:

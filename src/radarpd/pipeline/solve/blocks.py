@@ -24,6 +24,8 @@ _SEAS_AT_ONCE = 2048
 _GUIDE_STEP, _WORTH_A_GUIDE = 3, 100
 _ROUNDING_SHARE = 1 / 25
 """Curves are rounded to a power of two below this part of the tolerance, so that they compress."""
+_FINEST_STEP = 2.0**-15
+"""Differences of up to 512 dB are then exact in float32, as packing needs."""
 _FAR_LEVEL, _FAR_FACTOR = 9, 4
 
 
@@ -86,7 +88,7 @@ def solve_curve_block(
 
 
 def _rounded(block: Floats, levels: Floats, tolerance_db: float) -> Floats:
-    step = 2.0 ** math.floor(math.log2(tolerance_db * _ROUNDING_SHARE))
+    step = max(2.0 ** math.floor(math.log2(tolerance_db * _ROUNDING_SHARE)), _FINEST_STEP)
     steps = step * np.where(np.abs(levels) > _FAR_LEVEL, _FAR_FACTOR, 1)
     block = np.round(block / steps) * steps
     # No curve may fall. Outwards from the middle, since the tails are the less exact.

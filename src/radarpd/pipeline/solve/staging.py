@@ -17,6 +17,7 @@ import numpy as np
 from radarpd.model.arrays import Floats
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
+from radarpd.pipeline.plan.estimate import is_packed
 from radarpd.pipeline.solve import blocks, coherent, points
 from radarpd.table.axis import Axis
 from radarpd.table.grid import Grid, inner, node_at, outer
@@ -50,7 +51,7 @@ def create(path: Path, config: Config, grid: Grid) -> None:
     """An empty store, which exists either whole or not at all."""
     scratch = path.with_suffix(".new")
     shutil.rmtree(scratch, ignore_errors=True)
-    create_store(scratch, grid, config.resolved())
+    create_store(scratch, grid, config.resolved(), is_packed(math.prod(grid.curve_shape)))
     scratch.rename(path)
 
 

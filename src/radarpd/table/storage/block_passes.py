@@ -1,16 +1,14 @@
 """A pass over every block of a store, cut into runs that workers can share."""
 
 import functools
-import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from radarpd.errors import TableError
 from radarpd.table.storage.layout import Index, Variable
-from radarpd.table.storage.store import Store
+from radarpd.table.storage.store import Store, reopen
 
 Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 """`map`, or one that keeps its order on a cluster."""
@@ -26,8 +24,7 @@ def over_blocks(
     """`work(opener(), variable, indices)` for each run, in the blocks' order."""
     runs = []
     for variable in variables:
-        size = math.prod(variable.block_shape) * np.dtype(variable.dtype).itemsize
-        blocks, step = range(variable.block_count), max(1, _RUN_BYTES // size)
+        blocks, step = range(variable.block_count), max(1, _RUN_BYTES // variable.block_bytes)
         runs += [(variable, blocks[start : start + step]) for start in blocks[::step]]
     task = functools.partial(_do, opener, os.urandom(8), work)
     # A small store is read sooner than a cluster could be asked.
@@ -39,12 +36,6 @@ def verify_blocks(store: Store, spread: Spread) -> None:
     opener = functools.partial(reopen, store.path, store.digest)
     for _ in over_blocks(opener, store.layout.data, _read, spread):
         pass
-
-
-def reopen(path: os.PathLike[str], digest: str) -> Store:
-    if (store := Store(path)).digest != digest:
-        raise TableError(f"{path} was replaced by another table while open; open it again")
-    return store
 
 
 _OPENED: dict[bytes, Any] = {}

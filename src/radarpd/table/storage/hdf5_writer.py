@@ -14,11 +14,11 @@ from numcodecs import Fletcher32
 
 from radarpd.errors import TableError
 from radarpd.table.storage.atomic_file import replacing
-from radarpd.table.storage.block_passes import Spread, over_blocks, reopen, verify_blocks
+from radarpd.table.storage.block_passes import Spread, over_blocks, verify_blocks
 from radarpd.table.storage.hdf5_reader import append_seal
 from radarpd.table.storage.layout import Index, Variable
 from radarpd.table.storage.shared_files import read_fresh
-from radarpd.table.storage.store import Store, is_table, open_store
+from radarpd.table.storage.store import Store, is_table, open_store, reopen
 
 # How netCDF-4 marks a dimension that has no coordinate values.
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable.{:10d}"

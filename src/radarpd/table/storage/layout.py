@@ -4,6 +4,7 @@ Released readers compare stored metadata with what this file generates, so even 
 is a new format version.
 """
 
+import functools
 import hashlib
 import json
 import math
@@ -19,7 +20,8 @@ from radarpd.model.axes import AXES
 from radarpd.model.parameters import DOMAINS
 from radarpd.table.grid import Grid, outer
 
-NEWEST_VERSION = max(spec.format_version for spec in AXES.values())
+PACKED_VERSION = 3
+NEWEST_VERSION = max(PACKED_VERSION, *(spec.format_version for spec in AXES.values()))
 VERSION_KEY = "radarpd_format_version"
 ATTRIBUTES = (VERSION_KEY, "grid", "config", "records", "content_digest", "attributes_sha256")
 HASH_BYTES = 32
@@ -139,7 +141,13 @@ class Header:
     @property
     def version(self) -> int:
         """The oldest format that holds the table, so that as many releases as can will read it."""
-        return max(axis.spec.format_version for axis in self.to_grid().curve_axes)
+        axes = self.to_grid().curve_axes
+        return max(PACKED_VERSION if self.packed else 1, *(own.spec.format_version for own in axes))
+
+    @functools.cached_property
+    def packed(self) -> bool:
+        """Whether a Zarr folder holds the curves as differences."""
+        return bool(json.loads(self.grid).get("packed"))
 
     def digest_of(self, block_hashes: bytes) -> str:
         described = f"radarpd {self.version}\n{self.grid}\n{self.config}\n".encode()

@@ -57,12 +57,12 @@ class Store:
                 return self._read_checked(variable, index)
             except Damage:
                 # A rebuild with equal content may have moved the chunks; that one is still usable.
-                self._container = self._reopened()._container
+                self._container = reopen(self.path, self.digest)._container
                 return self._read_checked(variable, index)
 
     def verify(self) -> None:
         """Check every stored value, or raise a TableError naming the first fault."""
-        self._container = self._reopened()._container
+        self._container = reopen(self.path, self.digest)._container
         for variable in self.layout.data:
             for index in variable.indices():
                 self.read(variable, index)
@@ -74,11 +74,12 @@ class Store:
             raise Damage(f"chunk {index} of {variable.name} is not the one that was built")
         return variable.block(raw)
 
-    def _reopened(self) -> "Store":
-        current = Store(self.path)
-        if current.digest != self.digest:
-            raise TableError(f"{self.path} was replaced by another table while open; open it again")
-        return current
+
+def reopen(path: PathLike, digest: str) -> Store:
+    """The store at `path`, which must still be the one with this digest."""
+    if (store := Store(path)).digest != digest:
+        raise TableError(f"{path} was replaced by another table while open; open it again")
+    return store
 
 
 def open_store(path: PathLike) -> Store:

@@ -69,7 +69,10 @@ class StoreWriter:
             )
         if not np.isfinite(values).all():
             raise BuildError(f"block {index} of {variable.name} holds a value that is not finite")
-        self._folder.write(variable, index, values.tobytes())
+        try:
+            self._folder.write(variable, index, values.tobytes())
+        except ValueError as error:
+            raise BuildError(f"block {index} of {variable.name}: {error}") from None
 
     def _missing(self, variable: Variable, spread: Spread) -> list[Index]:
         if not any((self.path / variable.name).glob("c.*")):
@@ -88,9 +91,12 @@ def _unreadable(writer: StoreWriter, variable: Variable, indices: list[Index]) -
     return missing
 
 
-def create_store(path: PathLike, grid: Grid, config: Mapping[str, Any]) -> None:
+def create_store(
+    path: PathLike, grid: Grid, config: Mapping[str, Any], packed: bool = False
+) -> None:
     """Write the metadata and coordinates of a table that has no blocks yet."""
-    ZarrFolder.create(Path(path), Header(json_text(grid.to_dict()), json_text(config)))
+    described = grid.to_dict() | ({"packed": True} if packed else {})
+    ZarrFolder.create(Path(path), Header(json_text(described), json_text(config)))
 
 
 def seal_store(path: PathLike, spread: Spread = map) -> None:
@@ -101,6 +107,8 @@ def seal_store(path: PathLike, spread: Spread = map) -> None:
     for leftover in folder.path.glob(f"**/.*{PARTIAL_SUFFIX}"):
         leftover.unlink(missing_ok=True)
     folder.write(folder.layout.hashes, (), hashes)
+    for variable in folder.layout.variables:
+        folder.flush(variable)
     folder.write_header(replace(folder.header, content_digest=folder.header.digest_of(hashes)))
 
 

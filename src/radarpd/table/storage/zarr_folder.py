@@ -10,10 +10,10 @@ from typing import Any
 
 import google_crc32c
 import numpy as np
-from numcodecs import zstd
 
 from radarpd._json import json_text
-from radarpd.table.storage.atomic_file import replacing
+from radarpd.table.storage import chunk_codecs
+from radarpd.table.storage.atomic_file import flush, replacing
 from radarpd.table.storage.layout import (
     VERSION_KEY,
     Damage,
@@ -26,7 +26,6 @@ from radarpd.table.storage.layout import (
 from radarpd.table.storage.shared_files import read_fresh
 
 _METADATA = "zarr.json"
-_ZSTD_LEVEL = 3
 
 
 class ZarrFolder:
@@ -53,7 +52,8 @@ class ZarrFolder:
         layout = Layout(header.to_grid())
         for variable in layout.variables:
             (path / variable.name).mkdir(parents=True, exist_ok=True)
-            (path / variable.name / _METADATA).write_text(json_text(_array_metadata(variable)))
+            metadata = _array_metadata(variable, header)
+            (path / variable.name / _METADATA).write_text(json_text(metadata))
         _write_root(path, header, layout)
         folder = cls(path)
         for variable, nodes in layout.coordinates.items():
@@ -68,7 +68,7 @@ class ZarrFolder:
         self.header.require_sealed(self.path)
         for variable in self.layout.variables:
             stored = _read_json(self.path, f"{variable.name}/{_METADATA}")
-            if _encoding(stored) != _encoding(_array_metadata(variable)):
+            if _encoding(stored) != _encoding(_array_metadata(variable, self.header)):
                 raise Rewritten
         for variable, nodes in self.layout.coordinates.items():
             if self.read(variable, ()) != nodes.tobytes():
@@ -81,18 +81,29 @@ class ZarrFolder:
         if len(stored) <= 4 or _crc(stored[:-4]) != stored[-4:]:
             raise Damage(f"chunk {name} fails its checksum")
         try:
-            return zstd.decompress(stored[:-4])
+            return chunk_codecs.decode(stored[:-4], _is_packed(variable, self.header))
         except (RuntimeError, ValueError, MemoryError):
             raise Damage(f"chunk {name} cannot be decompressed") from None
 
     def chunk_path(self, variable: Variable, index: Index) -> Path:
         return self.path / _chunk_name(variable, index)
 
+    def flush(self, variable: Variable) -> None:
+        """Put an array's metadata and names on the disk, and its chunk if it has no blocks."""
+        if not variable.split:
+            flush(self.chunk_path(variable, ()))
+        flush(self.path / variable.name / _METADATA)
+        flush(self.path / variable.name)
+
     def write(self, variable: Variable, index: Index, raw: bytes) -> None:
-        compressed = zstd.compress(raw, _ZSTD_LEVEL)
+        compressed = chunk_codecs.encode(raw, _is_packed(variable, self.header))
         # A chunk lost to a power cut fails its checksum and is solved again, so skip the fsync.
         with replacing(self.chunk_path(variable, index), durable=False) as scratch:
             scratch.write_bytes(compressed + _crc(compressed))
+
+
+def _is_packed(variable: Variable, header: Header) -> bool:
+    return header.packed and variable.name == "required_sir_db"
 
 
 def _encoding(metadata: dict[str, Any]) -> dict[str, Any]:
@@ -140,12 +151,12 @@ def _root_metadata(header: Header, layout: Layout) -> dict[str, Any]:
         "consolidated_metadata": {
             "kind": "inline",
             "must_understand": False,
-            "metadata": {variable.name: _array_metadata(variable) for variable in layout.variables},
+            "metadata": {own.name: _array_metadata(own, header) for own in layout.variables},
         },
     }
 
 
-def _array_metadata(variable: Variable) -> dict[str, Any]:
+def _array_metadata(variable: Variable, header: Header) -> dict[str, Any]:
     dtype = np.dtype(variable.dtype)
     return {
         "zarr_format": 3,
@@ -160,9 +171,5 @@ def _array_metadata(variable: Variable) -> dict[str, Any]:
             "configuration": {"chunk_shape": list(variable.chunk_shape)},
         },
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-        "codecs": [
-            {"name": "bytes", "configuration": {"endian": "little"}},
-            {"name": "zstd", "configuration": {"level": _ZSTD_LEVEL, "checksum": False}},
-            {"name": "crc32c"},
-        ],
+        "codecs": [*chunk_codecs.codecs(_is_packed(variable, header)), {"name": "crc32c"}],
     }

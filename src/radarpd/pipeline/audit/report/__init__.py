@@ -9,10 +9,9 @@ from typing import Any
 import jinja2
 
 from radarpd.pipeline.audit.in_words import describe_accuracy, describe_checks
+from radarpd.pipeline.audit.opening import audited
 from radarpd.pipeline.audit.report.panels import panel
-from radarpd.pipeline.audit.search.climbing import WORKER_BYTES
 from radarpd.pipeline.execute.runner import Runner
-from radarpd.table import Table
 from radarpd.table.lookup.bounds import domain_of
 from radarpd.table.storage.atomic_file import replacing
 from radarpd.table.storage.store import open_store
@@ -22,7 +21,7 @@ __all__ = ["write_report"]
 
 def write_report(store_path: str | Path, html_path: str | Path, runner: Runner) -> None:
     """Describe the table from what it stores; nothing is solved or simulated again."""
-    table = Table(open_store(store_path), kept_bytes=WORKER_BYTES, exact=True)
+    table = audited(open_store(store_path))
     store, records = table.store, table.store.records
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from radarpd.model.arrays import Floats
+from radarpd.pipeline.audit.opening import audited
 from radarpd.pipeline.audit.search.errors import ON_THRESHOLDS, Error, Point, errors_at
 from radarpd.pipeline.audit.search.roughness import rough_places
 from radarpd.pipeline.config.table_config import Config
@@ -29,8 +30,6 @@ _REACHES = {"threshold": 24, "pfa": 8}
 _MOST_TRIED = 12
 _MOST_VALUES_KEPT = 1e6
 """A worker keeps a table of this size whole, and of a larger one only its task's slice."""
-WORKER_BYTES = 64e6
-"""A table's `kept_bytes` on a worker. It sizes the cache of chunks too."""
 _EXACT_SHARE = 1 / 500
 
 
@@ -57,14 +56,14 @@ def slices_by(axis: Axis) -> bool:
 
 @functools.lru_cache(maxsize=1)
 def _table(path: Path, digest: str) -> Table:
-    return Table(open_store(path), kept_bytes=WORKER_BYTES, exact=True)
+    return audited(open_store(path))
 
 
 def run(config: Config, path: Path, digest: str, task: Task) -> tuple[list[Error], list[Error]]:
     """The errors measured, and the tops of the climbs."""
     table, generator = _table(path, digest), np.random.default_rng(task.seed)
     if math.prod(table.grid.curve_shape) > _MOST_VALUES_KEPT:
-        table = Table(table.store, task.fixed, WORKER_BYTES, exact=True)
+        table = audited(table.store, task.fixed)
     rough = rough_places(table.store, task.fixed) if task.points else []
     found = errors_at(config, table, sorted({*task.points, *rough}))
     for error in task.moves:

@@ -44,7 +44,7 @@ def counting(solve_curves, counts):
     """`solve_curves`, noting how many values each call has to find."""
 
     def counted(*arguments):
-        counts.append(np.isnan(arguments[-1]).sum())
+        counts.append(np.isnan(arguments[-2]).sum())
         return solve_curves(*arguments)
 
     return counted

@@ -39,6 +39,8 @@ class Transform:
     """Of the coordinate, at 0.05 dB. Only estimates use it."""
     offset: Callable[[Span], float] = lambda span: 0.0
     saturation: Callable[[Span], float] = lambda span: 0.0
+    drift: float = 0.0
+    """How far a knee may move along the coordinate, between the points that the planner tries."""
 
 
 @dataclass(frozen=True)
@@ -96,8 +98,9 @@ _SPECS = (
         "pulse-to-pulse correlation of the target",
         _CORRELATION,
         1.0,
-        # At a high Pd, even slight decorrelation fills the target's deep fades.
-        Transform(COMPLEMENT, 1.0, lambda span: min(5e-4, 0.03 / span.most_pulses)),
+        # At a high Pd, even slight decorrelation fills the target's deep fades. Where it
+        # begins to do so moves with the pulses and with Pd.
+        Transform(COMPLEMENT, 1.0, lambda span: min(5e-4, 0.03 / span.most_pulses), drift=0.6),
         in_thresholds=False,
     ),
     AxisSpec(

@@ -68,8 +68,11 @@ def solve_curves(
     if may_mesh and _worth_a_mesh(distribution, clutter, shape):
         from radarpd.solver.quantiles.seas import fill_from_mesh
 
+        missing = np.isnan(known)
+        wanted_pd = np.broadcast_to(floor + (1 - floor) * special.expit(solved), missing.shape)
+        limits = float(wanted_pd.min(where=missing, initial=1)), float(special.expit(-solved.max()))
         seas = threshold * unit, pfa, noise, clutter, shape, centre_db[:, 0]
-        fill_from_mesh(distribution.cell, *seas, aims, float(solved.max()), error_db, known)
+        fill_from_mesh(distribution.cell, *seas, aims, *limits, error_db, known)
     found, rows = known.copy(), np.flatnonzero(np.isnan(known).any(axis=1))
     if not rows.size:
         return found - shift_db
@@ -116,7 +119,7 @@ def solve_curves(
 
 
 def _worth_a_mesh(distribution: Distribution, clutter: Floats, shape: Floats) -> bool:
-    textured = np.count_nonzero((clutter > 0) & (shape < np.inf))
+    textured = int(((clutter > 0) & (shape < np.inf)).sum())
     exact = distribution.window is None and distribution.cell.method == "sdp"
     return exact and textured >= _WORTH_A_MESH
 

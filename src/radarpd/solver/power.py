@@ -1,5 +1,6 @@
 """The law of one cell's integrated power, for one target and clutter correlation."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from radarpd.model.arrays import Floats
 from radarpd.model.parameters import METHODS
 from radarpd.model.texture import TEXTURES
 from radarpd.solver import quadrature
-from radarpd.solver.quadrature import CLUTTER, CONCENTRATION, LEVEL, LOG_PEAK, Accuracy
+from radarpd.solver.quadrature import BASE, CLUTTER, CONCENTRATION, LEVEL, LOG_PEAK, SLACK, Accuracy
 from radarpd.solver.speckle import Speckle
 
 # Past this shape, the texture changes no probability by as much as 1e-12 of itself.
@@ -47,8 +48,11 @@ class Power:
         mean powers may be in any common unit. Rows that differ only in level, clutter and shape
         share most of their work.
         """
-        given = np.broadcast_arrays(noise, signal, level, clutter, shape, 0.0, base, 0.0)
-        columns, law = np.array(given, dtype=np.float64), TEXTURES[self.texture]
+        given = noise, signal, level, clutter, shape
+        columns = np.zeros((SLACK + 1, np.broadcast(*given, base).size))
+        columns[BASE], law = base, TEXTURES[self.texture]
+        for column, values in zip(columns, given, strict=False):
+            column[:] = values
         columns[CLUTTER : LOG_PEAK + 1] = self.textures(columns[CLUTTER], columns[CONCENTRATION])
 
         order, edges = self._groups(columns)
@@ -65,7 +69,9 @@ class Power:
         )
         failed = ~(np.abs(signed) <= 1)
         if failed.any():
-            noise, signal, level, clutter, shape = (float(x[failed][0]) for x in given[:LOG_PEAK])
+            noise, signal, level, clutter, shape = (
+                float(np.broadcast_to(x, failed.shape)[failed][0]) for x in given
+            )
             raise ConvergenceError(
                 f"the survival function did not converge for {self.label}, {shape=}, at {level=} "
                 f"with the powers {noise=}, {clutter=} and {signal=}"
@@ -78,26 +84,31 @@ class Power:
 
         Where the texture changes nothing, the concentration is inf.
         """
-        law, textured = TEXTURES[self.texture], (clutter > 1e-290) & (shape < _TEXTURELESS_SHAPE)
-        distinct, which = np.unique(np.where(textured, shape, np.inf), return_inverse=True)
-        constants = np.array([(1.0, np.inf, 0.0)] * len(distinct)).reshape(-1, 3)
-        for n, value in enumerate(distinct[distinct < np.inf].tolist()):
-            concentration = law.concentration(value)
-            constants[n] = np.exp(law.mode(value)), concentration, law.log_peak(concentration)
-        found = constants.T[:, which]
+        shapes = np.where((clutter > 1e-290) & (shape < _TEXTURELESS_SHAPE), shape, np.inf)
+        distinct = sorted(set(shapes.tolist()))
+        constants = np.reshape([_constants(self.texture, own) for own in distinct], (-1, 3))
+        found = constants.T[:, np.searchsorted(distinct, shapes)]
         found[0] *= clutter
         return found
 
     def _groups(self, columns: Floats) -> tuple[np.ndarray, np.ndarray]:
         """An order of the rows, and the edges of the runs in it that can share a lattice."""
         alone = columns[CONCENTRATION] >= _NARROW
-        every = [*columns[:LEVEL], *np.where(alone, columns[CLUTTER:LOG_PEAK], 0)]
-        keys = [key for key in every if (key != key[:1]).any()]
+        keys = np.concatenate([columns[:LEVEL], np.where(alone, columns[CLUTTER:LOG_PEAK], 0)])
+        keys = keys[(keys != keys[:, :1]).any(axis=1)]
         order = np.lexsort([columns[LEVEL], *keys])
-        starts = np.zeros(order.size + 1, dtype=bool)
+        starts, keys = np.zeros(order.size + 1, dtype=bool), keys[:, order]
+        starts[1:-1] = (keys[:, 1:] != keys[:, :-1]).any(axis=0)
         starts[::_GROUP_SIZE] = starts[-1] = True
-        for key in (key[order] for key in keys):
-            starts[1:-1] |= key[1:] != key[:-1]
         if self.method in ("series", "sp"):  # each lattice is placed on its own request's jump
             starts[:-1] |= np.isfinite(columns[CONCENTRATION, order])
         return order, np.flatnonzero(starts)
+
+
+@functools.lru_cache(maxsize=1024)
+def _constants(texture: str, shape: float) -> tuple[float, float, float]:
+    if shape == np.inf:
+        return 1.0, np.inf, 0.0
+    law = TEXTURES[texture]
+    concentration = law.concentration(shape)
+    return float(np.exp(law.mode(shape))), concentration, law.log_peak(concentration)

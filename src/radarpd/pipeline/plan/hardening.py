@@ -30,7 +30,7 @@ def harder_anchors(
                 trials.append((axis, half, _moves(axes, axis, anchors[own.argmax()])))
     solved = probes.at(*(probes.lines(to, a.name, bisected(a).nodes) for a, _, to in trials))
 
-    found = []
+    found, in_sea = [], [axis.spec.in_block for axis in axes]
     for (axis, half, moves), (values, allowed) in zip(trials, solved, strict=True):
         tried = bisected(axis).nodes
         guess = np.tensordot(axis.weights(tried), values[np.isin(tried, axis.nodes)], 1)
@@ -40,8 +40,10 @@ def harder_anchors(
         for move, load in sorted(zip(moves, own, strict=True), key=lambda pair: pair[1]):
             if load > _WORTH_A_MOVE * own[0]:
                 anchor[move != moves[0]] = move[move != moves[0]]
+        found.append(anchor)
         # Moves that each find the sea's knee may together step off it.
-        found += [anchor, moves[own.argmax()]] if axis.spec.in_block else [anchor]
+        if axis.spec.in_block and (anchor != moves[0])[in_sea].sum() > 1:
+            found.append(moves[own.argmax()])
     return np.unique(np.reshape(found, (-1, len(axes))), axis=0)
 
 

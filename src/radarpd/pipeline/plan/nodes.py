@@ -24,7 +24,7 @@ from radarpd.table.lookup.monotone import sir_at
 
 _THRESHOLD_SHARE = 1 / 20
 _LEVEL_SHARE = 1 / 8
-_BUDGET = (0.4, 0.5, 0.6, 0.7, 0.75, 0.8)
+_BUDGET = (0.4, 0.5, 0.6, 0.7, 0.8, 0.85)
 """For one range, two and so on: more for many, since their worst errors seldom coincide."""
 _SEA_CAUTION = 1.4
 """A node of the sea is cheap at first, but adding one later reopens every block."""
@@ -39,6 +39,7 @@ _MANY_RANGES = 4
 def plan_grid(config: Config, runner: Runner) -> Grid:
     """The smallest grid found that should meet the config's tolerance."""
     axes, generator = bare_axes(config), np.random.default_rng([config.seed, 0])
+    ranges = sum(axis.continuous for axis in axes)
     anchors, edges = _anchors(axes, generator, 14), _edges(axes[config.column("pfa")])
     probed = np.concatenate([edges, _PROBED_LEVELS, np.arange(-10, edges[0], -2)])
     probed = np.unique(probed[probed >= edges[0]])
@@ -50,13 +51,12 @@ def plan_grid(config: Config, runner: Runner) -> Grid:
     knees = lines.trace(seas, thresholds, anchors, _THRESHOLD_SHARE)
     seas = [knees[axis.name].needed if axis.continuous else axis for axis in seas]
     anchors = _anchors(outer(axes) + seas, generator, 14)
-    if ranges := sum(axis.continuous for axis in axes):
+    if ranges:
         budget = _BUDGET[min(ranges, len(_BUDGET)) - 1]
         slants = sum(axis.continuous for axis in seas) > 1 and _is_sharp(knees, config.tolerance_db)
         caution = _SHARP_KNEE_CAUTION if slants else _SEA_CAUTION
         spaced, loads = _spaced(axes, curves, anchors, budget, caution)
         if ranges >= _MANY_RANGES:
-            print([len(a.nodes) for a in spaced])
             anchors = np.vstack([anchors, harder_anchors(spaced, curves, anchors, loads)])
             spaced, loads = _spaced(axes, curves, anchors, budget, caution)
         axes = spaced

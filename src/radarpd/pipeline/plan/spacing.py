@@ -12,6 +12,7 @@ from radarpd.table.axis import Axis
 
 _TICKS = 2**20
 """Nodes lie on this many ticks, so that the last bits of a matrix product cannot move them."""
+_DRIFT_RAMP = 4.0
 
 Loads = Callable[[Floats], Floats]
 
@@ -24,13 +25,14 @@ class _Spacing:
         cells = np.repeat(np.arange(len(dense.nodes) - 1), 2)
         between = within_cells(dense, cells, np.resize([1 / 3, 2 / 3], cells.size))
         self._places = np.array(with_nodes(dense, between, dense.nodes).nodes)
-        self._values = lines.values.reshape(len(dense.nodes), -1)
+        values = lines.values.reshape(len(dense.nodes), -1)
+        self._values = np.stack([dense.weights(own) @ values for own in _drifted(dense)])
         self._weights = dense.weights(self._places)
         above = np.searchsorted(dense.nodes, self._places)
         below = np.searchsorted(dense.nodes, self._places, "right") - 1
         allowed = np.minimum(lines.allowed[above], lines.allowed[below]).reshape(len(above), -1)
         self._strictness = (sea_caution if dense.spec.in_block else 1) / allowed
-        self.axis, self.worst = dense, np.zeros(self._values.shape[1])
+        self.axis, self.worst = dense, np.zeros(values.shape[1])
 
     def thin(self, room: Floats | float, counts: range) -> None:
         """Take the first of these `counts` of nodes whose errors fit in `room`, if any does."""
@@ -50,8 +52,15 @@ class _Spacing:
         axis = self._on(edges)
         through_nodes = axis.weights(self._places) @ self._dense.weights(np.array(axis.nodes))
         errors = (through_nodes - self._weights) @ self._values
-        errors *= self._strictness
-        return np.abs(errors, out=errors)
+        return np.abs(errors, out=errors).max(axis=0) * self._strictness
+
+
+def _drifted(axis: Axis) -> list[Floats]:
+    """The nodes, and where they would be if all but the ends had drifted either way."""
+    assert axis.spec.transform
+    drift, y = axis.spec.transform.drift, axis.coordinate(axis.nodes)
+    shift = drift * np.tanh((y - y[0]) / _DRIFT_RAMP) ** 2 * np.tanh((y[-1] - y) / _DRIFT_RAMP * 2)
+    return [np.array(axis.nodes), *(axis.value(y + way * shift) for way in (-1, 1) if drift)]
 
 
 def thinned(

@@ -16,8 +16,8 @@ from radarpd.table.storage.layout import Index
 
 _NEARLY = 0.06
 """The most correlation that such a target loses over the dwell."""
-_BEND_SHARE = 0.3
-"""Of the error allowed. The bend is measured over a wider span, so the error is much less."""
+_BEND_SHARE = 0.1
+"""Of the error allowed. The bend is measured over a wider span, so the error is less."""
 
 
 def guides_of(grid: Grid, index: Index) -> list[Index]:

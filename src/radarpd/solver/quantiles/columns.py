@@ -1,4 +1,4 @@
-"""The mesh at given powers of the clutter, and the tails that it gives for eight of them at once."""
+"""The mesh at given powers of the clutter, and the tails that it gives for eight at once."""
 
 import math
 from typing import NamedTuple

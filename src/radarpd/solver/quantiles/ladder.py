@@ -18,7 +18,7 @@ _MARGIN = 6.0
 class Ladder(NamedTuple):
     first: float
     step: float
-    count: int
+    rungs: int
     """A whole number of lanes."""
 
 

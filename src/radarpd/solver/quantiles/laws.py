@@ -25,7 +25,7 @@ Rows = NDArray[np.int64]
 def solve_quantiles(
     speckle: Speckle, share: Floats, signal: Floats, levels: Floats, guess: Floats, allowed: Floats
 ) -> Floats:
-    """For each law (rows), the powers at `levels`, each to the error in its level that is `allowed`.
+    """For each law (rows), the powers at `levels`, to the errors in level that are `allowed`.
 
     The interference has a mean of 1, of which the clutter has that `share`.
     """
@@ -64,7 +64,7 @@ def _requests(
 def _correct(
     powers: Floats, tails: Floats, levels: Floats, allowed: Floats, rows: Rows
 ) -> np.ndarray:
-    """Move `powers` from where they have these signed `tails` to `levels`; say which laws arrive."""
+    """Move `powers` from their signed `tails` to `levels`, and say which laws have arrived."""
     settled = np.ones(len(rows), np.bool_)
     reached, tried = np.empty(len(levels)), np.empty(len(levels))
     for n, row in enumerate(rows):

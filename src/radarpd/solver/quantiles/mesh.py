@@ -1,7 +1,7 @@
 """The quantiles of a cell's power, over the clutter's share and the SIR, to a given error.
 
-With a target, what is held is the log of the *gain*: the quantile's rise, over the SIR. It is smooth
-and bounded however faint or strong the target, and its error is the relative error in the SIR.
+With a target, what is held is the log of the *gain*: the quantile's rise, over the SIR. It is
+smooth and bounded however faint or strong the target, and its error is that of ln SIR.
 """
 
 import itertools
@@ -57,7 +57,7 @@ def place_of(share: Floats, faint: float, clear: float) -> Floats:
 
 
 def build_mesh(speckle: Speckle, most_share: float, low: float, high: float, error: float) -> Mesh:
-    """For probabilities between the levels `low` and `high`, to that relative `error` in the SIR."""
+    """For probabilities between the levels `low` and `high`, to that `error` in ln SIR."""
     # Towards zero, a gamma law's quantile falls by a factor of e for each `order` levels.
     order = speckle.kappa / speckle.inverse_looks[1]
     step = _RUNG_STEP * error ** (1 / 8) * min(1.0, order)
@@ -77,7 +77,7 @@ class _Builder:
         self, speckle: Speckle, ladder: Ladder, low: float, high: float, error: float
     ) -> None:
         self._speckle, self._ladder, self._low, self._error = speckle, ladder, low, error
-        self._levels = level_of(ladder, np.arange(ladder.count))
+        self._levels = level_of(ladder, np.arange(ladder.rungs))
         self._allowed = error * leniency(self._levels, low, high)
         self._exact = _EXACT_PART * np.minimum(self._allowed, 30 * error)
         self._faint = 0.15 / math.sqrt(speckle.pulses)
@@ -196,7 +196,7 @@ class _Builder:
         """How little it matters that a faint target's quantile lies far down the bare ones."""
         rarity = np.maximum(0.25 / special.expit(self._levels), 1)
         most = np.maximum(self._signals(self._heights) ** -1.5, 1)[:, None]
-        found, faint = np.ones(self._gains.shape), np.count_nonzero(most > 1)
+        found, faint = np.ones(self._gains.shape), int((most > 1).sum())
         for own, powers, bare in zip(found, self._powers(faint), self._bare, strict=True):
             own[:faint] = np.interp(powers, bare, rarity)
         return np.minimum(found, most)

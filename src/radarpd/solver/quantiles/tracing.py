@@ -17,12 +17,14 @@ THRESHOLD, PFA, CENTRE_DB, MODE, CONCENTRATION, LOG_PEAK = range(6)
 """Columns of the curves. MODE is the clutter's power at the texture's mode."""
 
 _MOST_SAMPLES = 400
+_MOST_GAINS = 2**24
+"""Bounds a worker's memory."""
 _SUM_PART = 0.2
 """Of the error allowed: for where a sum over the texture is cut short."""
 _RARE_IN_PFA, _RARE_IN_MISS = 1e-5, 1e-2
 """Clutter is left out where its density is below these shares of Pfa and of the least miss."""
 _PFA_ERRORS = 20
-"""The mesh must give each curve its Pfa to this many times the error allowed."""
+"""The mesh must give each curve its Pfa to this many times the error allowed, where it matters."""
 
 
 @subroutine(allocates=False)
@@ -60,6 +62,7 @@ def trace_curves(
     step: float,
     curves: Floats,
     aims: Floats,
+    least_pd: float,
     least_miss: float,
     error: float,
     found: Floats,
@@ -69,6 +72,8 @@ def trace_curves(
     Clutter below the `weakest` acts in proportion to its power. A curve that fails keeps its NaNs.
     """
     clutter = _lattice(form, curves, weakest, step, least_miss)
+    if len(clutter) * mesh.log_gain[0].size > _MOST_GAINS:
+        return
     columns, weights = new_columns(mesh, noise, clutter), new_weights(len(clutter))
     places, heights, work = np.empty(_MOST_SAMPLES), np.empty(_MOST_SAMPLES), new_work()
     levels = found.shape[1]
@@ -86,7 +91,7 @@ def trace_curves(
             top = min(max(top, WIDTH + 1), len(clutter))
         # Pd - Pfa is the difference of two sums on the mesh, so that their errors cancel.
         base = averaged(columns, weights, top, 0.0, threshold, 0.0, 0.0, LEAST_EXCESS * error)[0]
-        if not abs(base / pfa - 1) < _PFA_ERRORS / _SUM_PART * error:
+        if not abs(base - pfa) < _PFA_ERRORS / _SUM_PART * error * max(pfa, least_pd / 10):
             continue
 
         count, wanted, lowest, highest = 0, 1, math.inf, -math.inf

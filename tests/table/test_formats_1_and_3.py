@@ -1,4 +1,4 @@
-"""Tables outlive the code that built them. Never regenerate these two to make a test pass."""
+"""Tables outlive the code that built them. Never regenerate them to make a test pass."""
 
 from pathlib import Path
 
@@ -21,15 +21,16 @@ def survival(v, sir, pulses, cnr_db, shape):
     )
 
 
-@pytest.mark.parametrize("name", ["format1.zarr", "format1.h5"])
+@pytest.mark.parametrize("suffix", [".zarr", ".h5"])
+@pytest.mark.parametrize("version", [1, 3])
 @pytest.mark.parametrize(
     ("pulses", "cnr_db", "shape", "pfa"),
     [(1, 3.3, 1.7, 3e-5), (4, 8.1, 4.2, 1e-5), (4, 0, 1, 1e-4)],
 )
-def test_a_version_1_table_still_gives_right_answers(name, pulses, cnr_db, shape, pfa):
-    table = open_table(DATA / name)
+def test_a_frozen_table_still_gives_right_answers(version, suffix, pulses, cnr_db, shape, pfa):
+    table = open_table(DATA / f"format{version}{suffix}")
     table.store.verify()
-    assert table.store.format_version == 1
+    assert table.store.format_version == version
     assert table.store.records["accuracy"]["passed"]
     sea = dict(pulses=pulses, cnr_db=cnr_db, shape=shape)
     threshold = optimize.brentq(lambda v: survival(v, 0, **sea) - pfa, 1, 200)
@@ -39,6 +40,7 @@ def test_a_version_1_table_still_gives_right_answers(name, pulses, cnr_db, shape
         assert table.required_sir(pd, pfa, **sea) == pytest.approx(sir_db, abs=0.05)
 
 
-def test_both_containers_hold_the_same_table():
-    zarr, hdf5 = (open_table(DATA / f"format1{suffix}") for suffix in (".zarr", ".h5"))
+@pytest.mark.parametrize("version", [1, 3])
+def test_both_containers_hold_the_same_table(version):
+    zarr, hdf5 = (open_table(DATA / f"format{version}{suffix}") for suffix in (".zarr", ".h5"))
     assert zarr.store.digest == hdf5.store.digest

@@ -74,13 +74,23 @@ def measure(config, cores, out, baseline):
     return {"curves": curves, "wall time": wall, "worker memory": peaks["worker"]}
 
 
+def compile_everything():
+    """That is paid once for each installation, not for each build."""
+    with tempfile.TemporaryDirectory() as out:
+        config = Path(out, "small.yaml")
+        seas = "cnr_db: {min: 0, max: 20}, shape: {min: 1, max: 9}, pfa: [0.001, 0.01]"
+        config.write_text(f"{{name: small, tolerance_db: 0.05, axes: {{{seas}}}}}")
+        command = [sys.executable, "-m", "radarpd", "build", config, "--out", out]
+        subprocess.run(command, check=True, capture_output=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("configs", nargs="+", type=Path)
     parser.add_argument("--cores", nargs="+", type=int, default=[2])
     parser.add_argument("--keep", type=Path, help="a folder to copy the tables to")
     arguments, first = parser.parse_args(), None
-    radarpd.pd(0, 0.1)  # compiling is paid once for each installation, not for each build
+    compile_everything()
     call = partial(paper_baseline.survival, np.linspace(0.2, 20, 100), 5, 0.75, 5)
     baseline = min(timeit.repeat(call, timer=time.process_time, number=1, repeat=3))
     print(f"a baseline call takes {baseline:.1f} s")

@@ -1,10 +1,11 @@
 """What limits a build on many cores: the driver's serial work, and the cost of handing out tasks.
 
-python benchmarks/scaling.py passes [--curves 1000000]
+python benchmarks/scaling.py passes [--curves 1000000] [--release FOLDER]
 python benchmarks/scaling.py workers [--workers 250]
 
 `passes` seals, verifies, publishes and copies a synthetic table, with the shared work done
-by a cluster and then by the driver itself. `workers` runs sleeping tasks on stand-in workers.
+by a cluster and then by the driver itself, and then by the release 45c4eda if its source is in
+FOLDER. `workers` runs sleeping tasks on stand-in workers.
 """
 
 import argparse
@@ -14,12 +15,15 @@ import dataclasses
 import logging
 import math
 import multiprocessing
+import os
+import subprocess
 import sys
 import tempfile
 import time
 from functools import partial
 from pathlib import Path
 
+import dask
 import numpy as np
 import psutil
 from distributed import Worker
@@ -57,10 +61,26 @@ class Idle:
             yield result
 
 
-def passes(folder, curves):
-    seas = dict(cnr_db=range(7), shape=range(1, 8), pfa=[1e-8, 1e-6, 1e-4, 1e-3])
-    pulses = range(1, math.ceil(curves / 196 / 12) + 1)
-    grid = make_grid(tuple(np.linspace(-12, 10, 20)), pulses=pulses, **seas)
+RELEASED_PASSES = """
+import sys, time, pathlib
+from radarpd.pipeline.publishing import put_in_place
+from radarpd.table.hdf5 import export_hdf5
+from radarpd.table.store import open_store, seal_store
+path, start = pathlib.Path(sys.argv[1]), time.perf_counter()
+seal_store(path)
+open_store(path).verify()
+put_in_place(path, path := path.with_stem("release"), path.with_stem("aside"))
+export_hdf5(path, path.with_suffix(".h5"))
+print(time.perf_counter() - start)
+"""
+
+
+def passes(folder, curves, release):
+    # The maritime table's shape, with more pulses.
+    seas = dict(cnr_db=range(7), shape=range(1, 8), pfa=np.geomspace(1e-8, 1e-3, 6))
+    rhos = dict(rho_target=np.linspace(0, 1, 12), rho_clutter=np.linspace(0, 0.9, 6))
+    pulses = range(1, math.ceil(curves / 294 / 144) + 1)
+    grid = make_grid(tuple(np.linspace(-12, 10, 27)), pulses=pulses, **rhos, **seas)
     path, millions = write_store(folder / "a.zarr", grid), math.prod(grid.curve_shape[:-1]) / 1e6
     with DaskRunner(2, WorkerSource(), folder) as runner:
         list(runner.map(abs, range(8), label="Start"))
@@ -73,7 +93,13 @@ def passes(folder, curves):
             export_hdf5(path, folder / f"{name}.h5", spread)
             seconds[name] = (time.perf_counter() - start - getattr(spread, "waited", 0)) / millions
             print(f"shared work on the {name}: {seconds[name]:.2f} serial s a million curves")
-    print(f"ratio {seconds['driver'] / seconds['workers']:.1f}")
+    if release:
+        command = [sys.executable, "-c", RELEASED_PASSES, path]
+        output = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": release / "src"})
+        seconds["release"] = float(output) / millions
+        print(f"the release: {seconds['release']:.2f} serial s a million curves")
+    for name in list(seconds)[1:]:
+        print(f"{name} over workers: {seconds[name] / seconds['workers']:.1f}")
 
 
 def stand_ins(address, key, count):
@@ -84,10 +110,14 @@ def stand_ins(address, key, count):
         await asyncio.gather(*(worker.finished() for worker in workers))
 
     logging.disable()
+    # Hundreds share this process, so they must not each keep watching it.
+    seldom = ("admin.tick.interval", "admin.system-monitor.interval")
+    dask.config.set({f"distributed.{key}": "1h" for key in seldom})
+    dask.config.set({"distributed.worker.profile.enabled": False})
     asyncio.run(serve())
 
 
-def workers(folder, count, seconds=1.0, rounds=20):
+def workers(folder, count, seconds=4.0, rounds=10):
     hosted = shared_cluster(0, None, folder)
     (scheduler,) = psutil.Process().children()
     arguments = hosted.address, hosted.key, count
@@ -95,6 +125,8 @@ def workers(folder, count, seconds=1.0, rounds=20):
     (crowd := spawn.Process(target=stand_ins, args=arguments, daemon=True)).start()
     with DaskRunner(0, WorkerSource(), folder) as runner:
         runner._connected().client.wait_for_workers(count)
+
+        runner._connected().check_workers()  # one at a time, as they share their imports
 
         def clocks():
             return np.array([time.time(), time.process_time(), sum(scheduler.cpu_times()[:2])])
@@ -117,9 +149,10 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=["passes", "workers"])
     parser.add_argument("--curves", type=int, default=1_000_000)
     parser.add_argument("--workers", type=int, default=250)
+    parser.add_argument("--release", type=Path)
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         if given.part == "passes":
-            passes(Path(name), given.curves)
+            passes(Path(name), given.curves, given.release)
         else:
             workers(Path(name), given.workers)

@@ -138,7 +138,7 @@ def test_only_a_change_of_the_solvers_meaning_makes_a_table_stale(tmp_path, monk
     )
     monkeypatch.setattr(installation, "_PACKAGE", package)
     assert all(any(package.glob(pattern)) for pattern in installation.NUMERICS)
-    fingerprint, path = installation.solver_fingerprint.__wrapped__, package / "solver/inverse.py"
+    fingerprint, path = installation._fingerprint.__wrapped__, package / "solver/inverse.py"
     before, text = fingerprint(), path.read_text()
     path.write_text("# a comment\n\n" + text.replace('"""', '""" '))
     assert fingerprint() == before

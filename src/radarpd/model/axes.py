@@ -108,7 +108,9 @@ _SPECS = (
         "pulse-to-pulse correlation of the clutter speckle",
         _CORRELATION,
         0.0,
-        Transform(COMPLEMENT, 1.5, lambda s: 0.1 if s.high < 0.99 else 0.25 / s.most_pulses),
+        Transform(
+            COMPLEMENT, 1.5, lambda s: 0.1 if s.high < 0.99 else 0.25 / s.most_pulses, drift=0.15
+        ),
     ),
     AxisSpec(
         "cnr_db",

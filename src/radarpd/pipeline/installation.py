@@ -5,6 +5,7 @@ import functools
 import hashlib
 import os
 import tempfile
+import threading
 from importlib import metadata
 from pathlib import Path
 
@@ -22,6 +23,8 @@ NUMERICS = (
     "pipeline/audit/search/*.py",
 )
 """The code that decides a table's numbers."""
+_PARSING = threading.Lock()
+"""A worker may have many threads, and Python 3.11 cannot parse in two at once."""
 _NUMERICAL_PACKAGES = ("radarpd", "numpy", "scipy", "numba", "llvmlite", "numcodecs")
 _OTHER_PACKAGES = ("zarr", "dask", "distributed", "h5py", "snakemake")
 
@@ -36,9 +39,14 @@ def default_config() -> Path:
     return workflow_root() / "config" / "default.yaml"
 
 
-@functools.cache
 def solver_fingerprint() -> str:
     """A hash of what `NUMERICS` says, whatever its comments, docstrings and layout."""
+    with _PARSING:
+        return _fingerprint()
+
+
+@functools.cache
+def _fingerprint() -> str:
     digest = hashlib.sha256()
     for path in (path for pattern in NUMERICS for path in sorted(_PACKAGE.glob(pattern))):
         digest.update(_meaning(ast.parse(path.read_bytes())).encode())

@@ -16,7 +16,7 @@ from radarpd.pipeline.execute.progress import progress
 from radarpd.pipeline.execute.worker_source import WorkerSource
 
 _BATCHES_PER_WORKER = 25
-_LARGEST_BATCH = 32
+_LARGEST_BATCH = 64
 _IN_FLIGHT_PER_WORKER = 8
 _STRIKES, _TURNOVERS = 3, 2
 

@@ -12,7 +12,6 @@ from radarpd.table.axis import Axis
 
 _TICKS = 2**20
 """Nodes lie on this many ticks, so that the last bits of a matrix product cannot move them."""
-_DRIFT_RAMP = 4.0
 
 Loads = Callable[[Floats], Floats]
 
@@ -59,7 +58,8 @@ def _drifted(axis: Axis) -> list[Floats]:
     """The nodes, and where they would be if all but the ends had drifted either way."""
     assert axis.spec.transform
     drift, y = axis.spec.transform.drift, axis.coordinate(axis.nodes)
-    shift = drift * np.tanh((y - y[0]) / _DRIFT_RAMP) ** 2 * np.tanh((y[-1] - y) / _DRIFT_RAMP * 2)
+    ramp = min(np.ptp(y) / 5, 4.0)
+    shift = min(drift, ramp / 2) * np.tanh((y - y[0]) / ramp) ** 2 * np.tanh(2 * (y[-1] - y) / ramp)
     return [np.array(axis.nodes), *(axis.value(y + way * shift) for way in (-1, 1) if drift)]
 
 

@@ -1,6 +1,5 @@
 """One chunk of thresholds or of Pd curves. What an earlier round's store holds is copied."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from radarpd.model.arrays import Floats
 from radarpd.pipeline.config.table_config import Config
+from radarpd.pipeline.plan import promise
 from radarpd.pipeline.solve import points
 from radarpd.pipeline.solve.points import Seas, Shared, some, twin_of
 from radarpd.table.axis import Axis
@@ -22,11 +22,10 @@ Piece = tuple[slice, ...]
 _SEAS_AT_ONCE = 2048
 """Bounds a worker's memory."""
 _GUIDE_STEP, _WORTH_A_GUIDE = 3, 100
-_ROUNDING_SHARE = 1 / 25
-"""Curves are rounded to a power of two below this part of the tolerance, so that they compress."""
+_ROUNDING_SHARE = 1 / 20
+"""Curves are rounded to a power of two below this part of the error allowed, so they compress."""
 _FINEST_STEP = 2.0**-15
 """Differences of up to 512 dB are then exact in float32, as packing needs."""
-_FAR_LEVEL, _FAR_FACTOR = 9, 4
 
 
 def solve_threshold_block(
@@ -84,12 +83,14 @@ def solve_curve_block(
     for rows in _batches(np.flatnonzero(np.isnan(values).any(axis=1))):
         own = some(seas, rows), thresholds[rows]
         values[rows] = points.curves_at(config, twin, *own, levels, known_db=values[rows])
-    return _rounded(block, levels, config.tolerance_db)
+    return _rounded(values, levels, seas["pfa"], config.tolerance_db).reshape(block.shape)
 
 
-def _rounded(block: Floats, levels: Floats, tolerance_db: float) -> Floats:
-    step = max(2.0 ** math.floor(math.log2(tolerance_db * _ROUNDING_SHARE)), _FINEST_STEP)
-    steps = step * np.where(np.abs(levels) > _FAR_LEVEL, _FAR_FACTOR, 1)
+def _rounded(block: Floats, levels: Floats, pfa: Floats, tolerance_db: float) -> Floats:
+    # Between two levels a curve is as rough as either, so each is held to its neighbours' limits.
+    allowed = np.pad(promise.allowed_db(tolerance_db, levels, block, pfa).min(axis=0), 1, "edge")
+    allowed = np.minimum.reduce([allowed[:-2], allowed[1:-1], allowed[2:]])
+    steps = np.maximum(2.0 ** np.floor(np.log2(allowed * _ROUNDING_SHARE)), _FINEST_STEP)
     block = np.round(block / steps) * steps
     # No curve may fall. Outwards from the middle, since the tails are the less exact.
     middle = int(np.abs(levels).argmin())

@@ -15,7 +15,7 @@ Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 Run = tuple[Variable, range]
 Work = Callable[[Any, Variable, list[Index]], Any]
 
-_RUN_BYTES = 2_000_000
+_RUN_BYTES, _RUN_BLOCKS = 4_000_000, 200
 
 
 def over_blocks(
@@ -24,7 +24,10 @@ def over_blocks(
     """`work(opener(), variable, indices)` for each run, in the blocks' order."""
     runs = []
     for variable in variables:
-        blocks, step = range(variable.block_count), max(1, _RUN_BYTES // variable.block_bytes)
+        blocks, step = (
+            range(variable.block_count),
+            min(max(1, _RUN_BYTES // variable.block_bytes), _RUN_BLOCKS),
+        )
         runs += [(variable, blocks[start : start + step]) for start in blocks[::step]]
     task = functools.partial(_do, opener, os.urandom(8), work)
     # A small store is read sooner than a cluster could be asked.

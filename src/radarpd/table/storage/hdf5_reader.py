@@ -17,7 +17,6 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from radarpd._json import json_text
 from radarpd.table.storage.layout import (
     VERSION_KEY,
     Damage,
@@ -88,7 +87,7 @@ def append_seal(
             "chunks": chunks,
             "structure_sha256": _hash_outside(file, chunks, end),
         }
-        seal = json_text(contents).encode()
+        seal = json.dumps(contents, sort_keys=True, separators=(",", ":")).encode()
         file.seek(end)
         file.write(seal + _FOOTER.pack(hashlib.sha256(seal).digest(), len(seal), _SEAL_MARK))
 

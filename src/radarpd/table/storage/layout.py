@@ -158,7 +158,7 @@ class Header:
             raise TableError(f"{path} is an unfinished table; run its build again")
 
     def to_grid(self) -> Grid:
-        return Grid.from_dict(json.loads(self.grid))
+        return _parsed_grid(self.grid)
 
     def to_attributes(self) -> dict[str, Any]:
         texts = asdict(self)
@@ -176,6 +176,11 @@ class Header:
         if not intact or cls(*texts).version != attributes.get(VERSION_KEY):
             raise Damage("its attributes do not match their checksum")
         return cls(*texts)
+
+
+@functools.lru_cache(maxsize=4)
+def _parsed_grid(text: str) -> Grid:
+    return Grid.from_dict(json.loads(text))
 
 
 def _checksum(texts: Iterable[str]) -> str:

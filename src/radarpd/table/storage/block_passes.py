@@ -15,7 +15,7 @@ Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 Run = tuple[Variable, range]
 Work = Callable[[Any, Variable, list[Index]], Any]
 
-_RUN_BYTES, _RUN_BLOCKS = 4_000_000, 200
+_RUN_BYTES, _RUN_BLOCKS = 12_000_000, 400
 
 
 def over_blocks(

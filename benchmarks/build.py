@@ -40,22 +40,23 @@ def cpu_seconds():
     return usage.ru_utime + usage.ru_stime
 
 
-def note_peaks(peaks):
+def note_use(peaks, seconds):
     for process in psutil.Process().children(recursive=True):
         with contextlib.suppress(psutil.Error, OSError, IndexError):
             command, status = " ".join(process.cmdline()), Path(f"/proc/{process.pid}/status")
             kilobytes = int(status.read_text().split("VmHWM:")[1].split()[0])
             for role in (role for word, role in ROLES.items() if word in command):
                 peaks[role] = max(peaks.get(role, 0), kilobytes * 1024 / 1e6)
+                seconds.setdefault(role, {})[process.pid] = sum(process.cpu_times()[:2])
 
 
 def measure(config, cores, out, baseline):
-    peaks, cpu, start = {}, cpu_seconds(), time.time()
+    peaks, seconds, cpu, start = {}, {}, cpu_seconds(), time.time()
     command = [sys.executable, "-m", "radarpd", "build", config, "--out", out, f"--cores={cores}"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as building:
         while building.poll() is None:
-            note_peaks(peaks)
-            time.sleep(0.25)
+            note_use(peaks, seconds)
+            time.sleep(0.5)
         assert building.returncode == 0
         path = Path(building.stdout.read().strip())
     wall, cpu = time.time() - start, cpu_seconds() - cpu
@@ -67,6 +68,7 @@ def measure(config, cores, out, baseline):
     print(f"{config.stem} on {cores}: grid {store.grid.curve_shape}, digest {store.digest[:12]}")
     print("  " + ", ".join(f"{name} {end - begun:.0f} s" for (begun, _), (end, name) in stages))
     print(f"  {wall:.0f} s wall, {cpu:.0f} s CPU, {cpu / baseline:.0f} baseline calls")
+    print("  CPU: " + ", ".join(f"{k} {sum(own.values()):.0f} s" for k, own in seconds.items()))
     print(f"  {curves:,} curves in {store.layout.curves.block_count} tasks, {stored / 1e6:.1f} MB")
     print("  peak memory: " + ", ".join(f"{role} {size:.0f} MB" for role, size in peaks.items()))
     print(f"  worst measured error {store.records['accuracy']['required_sir']['worst_db']:.4f} dB")
@@ -92,7 +94,7 @@ def main():
     arguments, first = parser.parse_args(), None
     compile_everything()
     call = partial(paper_baseline.survival, np.linspace(0.2, 20, 100), 5, 0.75, 5)
-    baseline = min(timeit.repeat(call, timer=time.process_time, number=1, repeat=3))
+    baseline = min(timeit.repeat(call, timer=time.process_time, number=1, repeat=2))
     print(f"a baseline call takes {baseline:.1f} s")
     for config, cores in itertools.product(arguments.configs, arguments.cores):
         with tempfile.TemporaryDirectory() as out:

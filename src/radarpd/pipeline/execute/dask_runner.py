@@ -15,7 +15,7 @@ from radarpd.pipeline.execute.dask_client import POLL_SECONDS, Connection
 from radarpd.pipeline.execute.progress import progress
 from radarpd.pipeline.execute.worker_source import WorkerSource
 
-_BATCHES_PER_WORKER = 25
+_BATCHES_PER_WORKER = 6
 _LARGEST_BATCH = 64
 _IN_FLIGHT_PER_WORKER = 8
 _STRIKES, _TURNOVERS = 3, 2
@@ -123,7 +123,7 @@ class DaskRunner(ExitStack):
             cost, left = cost + own, left - own
             workers = max(cluster.threads, source.expected(cores))
             if (
-                cost >= min(whole / _BATCHES_PER_WORKER, left / 4) / workers
+                cost >= min(whole / _BATCHES_PER_WORKER, left / 3) / workers
                 or len(batch) == _LARGEST_BATCH
             ):
                 yield batch, cost

@@ -13,7 +13,7 @@ from typing import Any
 
 from radarpd.errors import BuildError
 from radarpd.pipeline.execute.runner import stop_if_asked
-from radarpd.pipeline.execute.worker_source import ONE_THREAD
+from radarpd.pipeline.execute.worker_source import WORKER_VARIABLES
 
 
 class HostedCluster:
@@ -28,7 +28,7 @@ class HostedCluster:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                env=os.environ | ONE_THREAD,
+                env=os.environ | WORKER_VARIABLES,
             )
         atexit.register(self.close)
         while (reply := self._heard(0.5)) is None:

@@ -13,7 +13,7 @@ import dask
 
 from radarpd.errors import BuildError, InputError
 from radarpd.pipeline.execute.cluster_file import LISTS, as_list
-from radarpd.pipeline.execute.worker_source import LOOPBACK, ONE_THREAD
+from radarpd.pipeline.execute.worker_source import LOOPBACK, WORKER_VARIABLES
 
 _OLD_NAMES = dict(zip(LISTS, ("job-extra", "header-skip", "env-extra", "extra"), strict=True))
 _DASK_VARIABLES = {
@@ -67,7 +67,7 @@ class JobScripts:
     def job(self, address: str, key: Path, name: str) -> Any:
         """dask-jobqueue's job. Its output goes to NAME.log, and it leaves NAME.ended."""
         options, path = dict(self._options), shlex.quote(str(self.logs / name))
-        variables = (ONE_THREAD | _DASK_VARIABLES).items()
+        variables = (WORKER_VARIABLES | _DASK_VARIABLES).items()
         options["job_script_prologue"] = [
             f"exec >>{path}.log 2>&1",
             f"trap {shlex.quote(f'touch {path}.ended')} EXIT",

@@ -10,9 +10,14 @@ from typing import Any
 from radarpd.errors import InputError
 from radarpd.pipeline.execute.cluster_file import read_cluster_file
 
-ONE_THREAD = dict.fromkeys(
+_ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+WORKER_VARIABLES = _ONE_THREAD | {
+    # Dask's own setting has glibc map every large array afresh, which can double a task's time.
+    "DASK_DISTRIBUTED__NANNY__PRE_SPAWN_ENVIRON": f'{{"MALLOC_TRIM_THRESHOLD_": {2**25}}}',
+    "MALLOC_MMAP_THRESHOLD_": str(2**24),
+}
 LOOPBACK = "127.0.0.1:0"
 """Dask's web servers listen on every interface unless they are given this."""
 _WAIT_SECONDS, _QUEUE_WAIT_SECONDS = 60.0, 3600.0

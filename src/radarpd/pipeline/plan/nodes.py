@@ -24,12 +24,14 @@ from radarpd.table.lookup.monotone import sir_at
 
 _THRESHOLD_SHARE = 1 / 20
 _LEVEL_SHARE = 1 / 8
-_BUDGET = (0.4, 0.5, 0.6, 0.7, 0.8, 0.85)
+_BUDGET = (0.4, 0.5, 0.6, 0.7, 0.75, 0.8)
 """For one range, two and so on: more for many, since their worst errors seldom coincide."""
 _SEA_CAUTION = 1.4
 """A node of the sea is cheap at first, but adding one later reopens every block."""
 _SHARP_KNEE_NODES, _SHARP_KNEE_CAUTION = 18, 2.8
 """A sharp knee slants across many cells, and the anchors seldom meet it where it is worst."""
+_LOOSE_DB, _LOOSE_BUDGET, _LOOSE_CAUTION = 0.05, 1.06, 1.1
+"""A loose tolerance has few cells, and anchors that have been moved meet the worst of them."""
 _PROBED_LEVELS = np.array([-8, -6.5, -5, -4, -2, -1, 0, 1.5, 3, 6, 7.3, 8.6, 9.9, 11.2, 12.5])
 _FEWEST_LEVELS = 12
 _MANY_RANGES = 4
@@ -51,21 +53,29 @@ def plan_grid(config: Config, runner: Runner) -> Grid:
     knees = lines.trace(seas, thresholds, anchors, _THRESHOLD_SHARE)
     seas = [knees[axis.name].needed if axis.continuous else axis for axis in seas]
     anchors = _anchors(outer(axes) + seas, generator, 14)
+    crossing = []
     if ranges:
         budget = _BUDGET[min(ranges, len(_BUDGET)) - 1]
         slants = sum(axis.continuous for axis in seas) > 1 and _is_sharp(knees, config.tolerance_db)
         caution = _SHARP_KNEE_CAUTION if slants else _SEA_CAUTION
+        if ranges >= _MANY_RANGES and config.tolerance_db >= _LOOSE_DB and not slants:
+            budget, caution = _LOOSE_BUDGET * budget, _LOOSE_CAUTION
         spaced, loads = _spaced(axes, curves, anchors, budget, caution)
         if ranges >= _MANY_RANGES:
             anchors = np.vstack([anchors, harder_anchors(spaced, curves, anchors, loads)])
             spaced, loads = _spaced(axes, curves, anchors, budget, caution)
         axes = spaced
+        for axis in (axis for axis in outer(axes) if axis.is_spline):
+            # A knee that slants across this axis passes every level, though few anchors' curves.
+            worst = anchors[[loads[axis.name][:, -3:].max(axis=1).round(4).argmax()]]
+            crossing.append(curves.lines(worst, axis.name, lines.bisected(axis).nodes)[:, 0])
     check_size({axis.name: len(axis.nodes) for axis in axes})
 
     fine = [axis for axis in axes if axis.spec.in_thresholds]
     traced = lines.trace(fine, thresholds, anchors, _THRESHOLD_SHARE)
     fine = [traced[axis.name].needed if axis.continuous else axis for axis in fine]
-    levels = _levels(config, runner, np.vstack([anchors, _anchors(axes, generator, 28)]), edges)
+    anchors = np.vstack([anchors, *crossing, _anchors(axes, generator, 28)])
+    levels = _levels(config, runner, anchors, edges)
     return Grid(tuple(axes), tuple(fine), tuple(levels.tolist()))
 
 

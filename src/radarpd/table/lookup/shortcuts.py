@@ -53,7 +53,7 @@ class Shortcuts:
         """After a query of single numbers."""
         key = (wanted, bounds, *scenario)
         plain = NUMBERS.issuperset(map(type, scenario.values()))
-        if plain and key not in self._calls and not self._paths.in_parts:
+        if plain and key not in self._calls and not (self._paths.in_parts or self._paths.exact):
             names = ["kappa", "rho_target"] if "swerling" in scenario else []
             names += [name for name in scenario if name != "swerling"]
             self._calls.keep(key, prepared(self._paths, wanted, names, bounds), 1)

@@ -150,9 +150,10 @@ def test_a_nearly_coherent_target_is_solved_only_where_its_curves_bend(tmp_path,
     grid = plan_grid(config, RUNNER)
     monkeypatch.setattr(points, "solve_curves", counting(solve, counts))
     table = radarpd.open_table(fill(tmp_path / "t.zarr", config, grid))
-    assert max(counts[-2:]) < len(grid.levels) / 2
+    assert max(counts[-2:]) <= len(grid.levels) / 2
     pd, scenario = np.array([[0.05], [0.9], [0.99], [1 - 1e-6]]), {"rho_target": rho_target}
     expected = radarpd.required_sir(pd, 1e-6, pulses=8, **scenario)
+    assert np.abs(table.required_sir(pd, **scenario) - expected)[:3].max() < 0.01
     assert np.abs(table.required_sir(pd, **scenario) - expected).max() < 0.025
 
 

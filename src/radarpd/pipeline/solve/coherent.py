@@ -16,7 +16,7 @@ from radarpd.table.storage.layout import Index
 
 _NEARLY = 0.06
 """The most correlation that such a target loses over the dwell."""
-_BEND_SHARE = 0.1
+_BEND_SHARE = 0.15
 """Of the error allowed. The bend is measured over a wider span, so the error is less."""
 
 

@@ -19,11 +19,13 @@ _MOST_PLAIN_VALUES = 2**25
 """About 100 MB. Smaller tables keep to the codecs that every Zarr library has."""
 
 # Rough fits to the shipped configs, on one 2020 server core.
-_LEVELS_PER_UNIT, _PFA_NODES_PER_UNIT, _BYTES_PER_VALUE = 0.8, 0.4, 2.6
+_LEVELS_PER_UNIT, _PFA_NODES_PER_UNIT = 0.8, 0.4
+_BYTES_PER_VALUE, _BYTES_PER_PACKED_VALUE = 2.6, 0.85
 _THRESHOLD_REFINEMENT = 1.7
 _BLOCK_SEAS = 80
 """What the seas of a block share costs as much as this many of them."""
-_CURVE_SECONDS, _FIXED_SECONDS = 2e-4, 15.0
+_CURVE_SECONDS, _FIXED_SECONDS = 1.2e-4, 15.0
+_CFAR_FACTOR = 7
 _SECONDS_PER_RANGE = 7.0
 """Of planning and searching."""
 _WORKER_BYTES = 300e6
@@ -59,14 +61,16 @@ def estimate(config: Config) -> dict[str, Any]:
         1 if config.options["model"] == "dmg" else 1 + float(mean_pulses) / 20
     )
     per_curve *= float(np.mean([1.5 if x > 20 else 1 for x in kappa.nodes]))
+    per_curve *= _CFAR_FACTOR if config.options.get("cfar") else 1
     edges = edge_levels(axes[config.column("pfa")].nodes[0])
     levels = max(12, _LEVELS_PER_UNIT * fineness * float(edges[-1] - edges[0]))
+    per_value = _BYTES_PER_PACKED_VALUE if is_packed(levels * curves) else _BYTES_PER_VALUE
     fixed = _FIXED_SECONDS + _SECONDS_PER_RANGE * sum(axis.continuous for axis in axes)
     return {
         "nodes": nodes,
         "curves": curves,
         "thresholds": round(thresholds),
-        "stored_bytes": round(_BYTES_PER_VALUE * levels * curves + 8 * thresholds),
+        "stored_bytes": round(per_value * levels * curves + 8 * thresholds),
         "worker_memory_bytes": round(_WORKER_BYTES + 3 * 8 * levels * block),
         "cpu_seconds": fixed + curves * per_curve * (1 + _BLOCK_SEAS / block),
     }

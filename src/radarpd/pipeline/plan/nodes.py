@@ -28,10 +28,10 @@ _BUDGET = (0.4, 0.5, 0.6, 0.7, 0.75, 0.8)
 """For one range, two and so on: more for many, since their worst errors seldom coincide."""
 _SEA_CAUTION = 1.4
 """A node of the sea is cheap at first, but adding one later reopens every block."""
-_SHARP_KNEE_NODES, _SHARP_KNEE_CAUTION = 18, 2.8
+_SHARP_KNEE_NODES, _SHARP_KNEE_CAUTION = 18, 3.3
 """A sharp knee slants across many cells, and the anchors seldom meet it where it is worst."""
-_LOOSE_DB, _LOOSE_BUDGET, _LOOSE_CAUTION = 0.05, 1.06, 1.1
-"""A loose tolerance has few cells, and anchors that have been moved meet the worst of them."""
+_LOOSE_DB, _LOOSE_FACTOR = 0.05, 1.125
+"""A loose tolerance has few cells, among which the worst errors coincide more seldom still."""
 _PROBED_LEVELS = np.array([-8, -6.5, -5, -4, -2, -1, 0, 1.5, 3, 6, 7.3, 8.6, 9.9, 11.2, 12.5])
 _FEWEST_LEVELS = 12
 _MANY_RANGES = 4
@@ -58,8 +58,8 @@ def plan_grid(config: Config, runner: Runner) -> Grid:
         budget = _BUDGET[min(ranges, len(_BUDGET)) - 1]
         slants = sum(axis.continuous for axis in seas) > 1 and _is_sharp(knees, config.tolerance_db)
         caution = _SHARP_KNEE_CAUTION if slants else _SEA_CAUTION
-        if ranges >= _MANY_RANGES and config.tolerance_db >= _LOOSE_DB and not slants:
-            budget, caution = _LOOSE_BUDGET * budget, _LOOSE_CAUTION
+        if ranges >= _MANY_RANGES and config.tolerance_db >= _LOOSE_DB:
+            budget *= _LOOSE_FACTOR
         spaced, loads = _spaced(axes, curves, anchors, budget, caution)
         if ranges >= _MANY_RANGES:
             anchors = np.vstack([anchors, harder_anchors(spaced, curves, anchors, loads)])

@@ -51,7 +51,7 @@ class Search:
         self._generator, self._axes = np.random.default_rng(seed), store.grid.curve_axes
         # A large table has more bumps, and the time to look at them.
         curves = math.prod(store.grid.curve_shape[:-1])
-        self._effort = float(np.interp(math.log10(curves), [1, 3, 5.5, 6.7], [0.4, 1, 1, 4]))
+        self._effort = float(np.interp(math.log10(curves), [1, 3, 5.7, 7], [0.4, 1, 1, 4]))
         self.sample: list[Error] = []
         self.found: list[Error] = []
         self.tops: list[Error] = []

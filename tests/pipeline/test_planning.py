@@ -7,11 +7,17 @@ from filling import RUNNER, config_of, fill
 from scipy import stats
 
 import radarpd
+from radarpd.errors import BuildError, ConvergenceError
 from radarpd.pipeline.config.table_config import load_config
-from radarpd.pipeline.plan import nodes
+from radarpd.pipeline.plan import nodes, probes
+from radarpd.pipeline.plan.equidistribution import fewest_nodes
 from radarpd.pipeline.plan.estimate import estimate
+from radarpd.pipeline.plan.refinement import refine_grid
 
 ROOT = Path(__file__).parents[2]
+SWERLING_2 = config_of(pulses=10, rho_target=0, pfa={"min": 1e-9, "max": 1e-2})
+MISS = {name: values[0] for name, values in SWERLING_2.axes.items() if name != "pfa"}
+MISS |= {"pfa": 3e-6, "pd": 0.9, "load": 2.0, "error_db": 0.1}
 
 
 def test_a_range_of_pulses_answers_every_whole_number_within_tolerance(tmp_path):
@@ -67,3 +73,53 @@ def test_an_oversized_request_is_refused_naming_the_axis():
 @pytest.mark.parametrize("name", ["default", "maritime", "steady", "classical"])
 def test_shipped_configs_are_within_the_limits(name):
     assert estimate(load_config(ROOT / "config" / f"{name}.yaml"))["stored_bytes"] < 200e6
+
+
+def spoil(monkeypatch, function, bad_value):
+    """Make the solver's last value bad for each Pfa that is not an end of SWERLING_2's range."""
+    solve = getattr(probes, function)
+
+    def spoilt(config, shared, seas, *arguments, **keywords):
+        values = solve(config, shared, seas, *arguments, **keywords)
+        inside = (seas["pfa"] > 1e-9) & (seas["pfa"] < 1e-2)
+        values.reshape(len(values), -1)[inside, -1] = bad_value
+        return values
+
+    monkeypatch.setattr(probes, function, spoilt)
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")
+@pytest.mark.parametrize("bad_value", [np.nan, np.inf])
+@pytest.mark.parametrize(
+    ("function", "what"), [("thresholds_at", "threshold"), ("curves_at", "required SIR")]
+)
+def test_a_value_that_is_not_finite_stops_planning_and_refinement(
+    monkeypatch, function, what, bad_value
+):
+    grid = nodes.plan_grid(SWERLING_2, RUNNER)
+    spoil(monkeypatch, function, bad_value)
+    with pytest.raises(ConvergenceError, match=f"no finite {what} at pulses=10, .*pfa="):
+        nodes.plan_grid(SWERLING_2, RUNNER)
+    with pytest.raises(ConvergenceError, match=f"no finite {what} at pulses=10, .*pfa="):
+        refine_grid(SWERLING_2, grid, {"misses": [MISS]}, RUNNER)
+
+
+@pytest.mark.parametrize("key", ["load", "error_db"])
+def test_a_miss_of_unknown_size_stops_refinement(key):
+    grid = nodes.plan_grid(SWERLING_2, RUNNER)
+    with pytest.raises(BuildError, match="not finite"):
+        refine_grid(SWERLING_2, grid, {"misses": [MISS, MISS | {key: np.nan}]}, RUNNER)
+
+
+def test_equidistribution_comes_close_to_the_fewest_nodes_possible():
+    """Chords of f err by h² f'' / 8, so the fewest cells are the integral of √(f'' / 8 limit)."""
+    x, limit = np.linspace(0, 6, 4001), 0.05
+
+    def error_ratios(tried):
+        return np.abs(np.interp(x, tried, np.exp(tried)) - np.exp(x)) / limit
+
+    found = fewest_nodes(x, error_ratios, x, range(2, 300))
+    fewest_cells = 2 * (np.exp(3) - 1) / np.sqrt(8 * limit)
+    assert error_ratios(found).max() <= 1
+    assert fewest_cells <= len(found) - 1 <= 1.25 * fewest_cells
+    assert fewest_nodes(x, error_ratios, x, range(2, int(fewest_cells))) is None

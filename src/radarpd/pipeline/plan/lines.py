@@ -1,52 +1,35 @@
-"""Following the solver along one axis, on lines through anchor points."""
+"""Sampling the solver along each range, on lines through the anchors, by adaptive bisection.
 
-import math
-from dataclasses import replace
+A cell is tested at its centre c, on each line and at every level:
+
+    error ratio = |interpolant(c) - solver(c)| / allowed(c)
+
+The centre then becomes a node. If the ratio was over the limit given, both halves are tested in
+turn, on the lines that failed. A range that needs too many nodes raises. See docs/numerics.md,
+"Choosing the nodes".
+"""
 
 import numpy as np
 
 from radarpd.errors import BuildError
 from radarpd.model.arrays import Floats
 from radarpd.pipeline.plan.domain import with_nodes, within_cells
-from radarpd.pipeline.plan.probes import Probes
+from radarpd.pipeline.plan.probes import Probes, Samples
 from radarpd.table.axis import Axis
 
 _MAX_NODES = 300
-_FLAT_TOLERANCES = 4
-_MOST_STRETCHES = 40
-
-
-def stretched(axis: Axis, anchors: Floats, *all_probes: Probes) -> Axis:
-    """The axis with its coordinate logarithmic as far towards each end as the values change.
-
-    An offset or a saturation makes the last stretch linear, which suits only a flat one.
-    """
-    for field in ("offset", "saturation"):
-        for _ in range(_MOST_STRETCHES):
-            if getattr(axis, field) <= 0:
-                break
-            finer = replace(axis, **{field: getattr(axis, field) / 10})
-            ends = axis.coordinate(axis.nodes)
-            growth = np.abs(finer.coordinate(axis.nodes) - ends)
-            side = int(growth.argmax())
-            if growth[side] < 1:  # the range stops short of the linear stretch
-                break
-            inside = float(axis.value(ends[side] + math.log(2) * (1 - 2 * side)))
-            changes = []
-            for probes in all_probes:
-                line = probes.lines(anchors, axis.name, (axis.nodes[side], inside))
-                ((values, allowed),) = probes.at(line)
-                changes.append((np.abs(values[0] - values[1]) / allowed.min(axis=0)).max())
-            if max(changes) < _FLAT_TOLERANCES:
-                break
-            axis = finer
-    return axis
+"""A limit that docs/accuracy.md states. It ends the bisection of a discontinuity."""
 
 
 def bisected(axis: Axis) -> Axis:
+    """The axis with every cell halved. A listed axis has no cells, and stays as it is."""
     if not axis.continuous:
         return axis
     return with_nodes(axis, axis.nodes, within_cells(axis, np.arange(len(axis.nodes) - 1), 0.5))
+
+
+def quartered(axis: Axis) -> Axis:
+    return bisected(bisected(axis))
 
 
 def check_nodes(what: str, count: int) -> None:
@@ -58,54 +41,70 @@ def check_nodes(what: str, count: int) -> None:
 
 
 class Lines:
-    """The `values` and the errors `allowed` in them, by node of the `dense` axis and by anchor.
+    """The samples along one range, on the line through each anchor.
 
-    `needed` has those of its nodes that the others did not predict.
+    `dense` has every node that was sampled. `needed` has the first nodes, and the centres that
+    failed their test. `values` and `allowed` run by node of `dense`, by anchor and by level.
     """
 
-    def __init__(self, axis: Axis, values: Floats, allowed: Floats) -> None:
-        self.dense, self.needed, self.values, self.allowed = axis, axis, values, allowed
-        self._rough = np.ones((len(axis.nodes) - 1, values.shape[1]), dtype=bool)
+    def __init__(self, axis: Axis, samples: Samples) -> None:
+        self.dense = axis
+        self.needed = axis
+        self.values = samples.values
+        self.allowed = samples.allowed
+        anchor_count = samples.values.shape[1]
+        self._to_test = np.ones((len(axis.nodes) - 1, anchor_count), dtype=bool)
 
-    def untested(self) -> tuple[Floats, np.ndarray]:
-        """The centres of the cells that are rough, and for which anchors each is."""
-        cells = np.flatnonzero(self._rough.any(axis=1))
+    def next_tests(self) -> tuple[Floats, np.ndarray]:
+        """The centres still to be tested, and for each (rows) a mask of the lines to test."""
+        cells = np.flatnonzero(self._to_test.any(axis=1))
         centres = within_cells(self.dense, cells, 0.5)
-        new = ~np.isin(centres, self.dense.nodes)
-        return centres[new], self._rough[cells[new]]
+        # Between consecutive whole numbers, the centre rounds to a node.
+        is_new = ~np.isin(centres, self.dense.nodes)
+        return centres[is_new], self._to_test[cells[is_new]]
 
-    def add(self, solved: Floats, limits: Floats, share: float) -> None:
-        """Take the values at the untested centres. Cells that missed by that `share` stay rough."""
-        (centres, tested), nodes = self.untested(), np.array(self.dense.nodes)
-        after = np.searchsorted(nodes, centres)
+    def add_centres(self, solved: Samples, ratio_limit: float) -> None:
+        """Take the results of `next_tests`, in the order of its mask.
+
+        On a line that was not tested, the new node takes the interpolant's value.
+        """
+        centres, tested = self.next_tests()
+        above = np.searchsorted(self.dense.nodes, centres)
         values = np.tensordot(self.dense.weights(centres), self.values, 1)
-        allowed = np.minimum(self.allowed[after - 1], self.allowed[after])
-        poor = np.zeros_like(tested)
-        poor[tested] = (np.abs(values[tested] - solved) / limits).max(axis=1) > share
-        values[tested], allowed[tested] = solved, limits
-        self.values = np.insert(self.values, after, values, axis=0)
-        self.allowed = np.insert(self.allowed, after, allowed, axis=0)
-        self._rough = np.zeros_like(self._rough)
-        self._rough[after - 1] = poor
-        self._rough = np.insert(self._rough, after, poor, axis=0)
-        self.dense = with_nodes(self.dense, nodes, centres)
-        self.needed = with_nodes(self.needed, self.needed.nodes, centres[poor.any(axis=1)])
+        allowed = np.minimum(self.allowed[above - 1], self.allowed[above])
+
+        ratios = (np.abs(values[tested] - solved.values) / solved.allowed).max(axis=1)
+        passed = np.ones_like(tested)
+        passed[tested] = ratios <= ratio_limit
+        failed = ~passed
+
+        values[tested] = solved.values
+        allowed[tested] = solved.allowed
+        self.values = np.insert(self.values, above, values, axis=0)
+        self.allowed = np.insert(self.allowed, above, allowed, axis=0)
+        # Each lower half keeps its cell's row, and the upper half is inserted after it.
+        self._to_test = np.zeros_like(self._to_test)
+        self._to_test[above - 1] = failed
+        self._to_test = np.insert(self._to_test, above, failed, axis=0)
+        self.dense = with_nodes(self.dense, self.dense.nodes, centres)
+        self.needed = with_nodes(self.needed, self.needed.nodes, centres[failed.any(axis=1)])
         check_nodes(f"axes.{self.dense.name}", len(self.needed.nodes))
 
 
-def trace(axes: list[Axis], probes: Probes, anchors: Floats, share: float) -> dict[str, Lines]:
-    """Lines along each range, halved until a cell predicts its centre to that `share`."""
-    axes = [axis for axis in axes if axis.continuous]
-    solved = probes.at(*(probes.lines(anchors, axis.name, axis.nodes) for axis in axes))
-    traced = {axis.name: Lines(axis, *own) for axis, own in zip(axes, solved, strict=True)}
+def sample_lines(
+    axes: list[Axis], probes: Probes, anchors: Floats, ratio_limit: float
+) -> dict[str, Lines]:
+    """The lines along each range, bisected until no centre's error ratio is over the limit."""
+    ranges = [axis for axis in axes if axis.continuous]
+    first = probes.at(*(probes.line_points(anchors, axis.name, axis.nodes) for axis in ranges))
+    sampled = {axis.name: Lines(axis, samples) for axis, samples in zip(ranges, first, strict=True)}
     while True:
-        untested = {name: lines.untested() for name, lines in traced.items()}
-        points = {
-            name: probes.lines(anchors, name, tuple(centres))[tested]
-            for name, (centres, tested) in untested.items()
-            if len(centres)
-        }
+        points = {}
+        for name, lines in sampled.items():
+            centres, tested = lines.next_tests()
+            if len(centres):
+                points[name] = probes.line_points(anchors, name, tuple(centres))[tested]
         if not points:
-            return traced
-        for name, own in zip(points, probes.at(*points.values()), strict=True):
-            traced[name].add(*own, share)
+            return sampled
+        for name, samples in zip(points, probes.at(*points.values()), strict=True):
+            sampled[name].add_centres(samples, ratio_limit)

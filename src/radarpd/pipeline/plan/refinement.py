@@ -1,173 +1,135 @@
 """Adding nodes and levels where a search found a table too far from the solver.
 
-Each miss is split into the errors along each axis through it. Cells are then halved, best value
-first, until every miss should be well inside its limit. No node moves, so none is solved twice.
+`attribution` splits each miss among its causes. Cells are then bisected greedily, along one axis in
+each pass, until this forecast is well below 1 for every miss:
+
+    error ratio found × (sum of its causes' errors now) / (that sum on the grid searched)
+
+No node moves, so none is solved twice. The next search, not the forecast, decides whether the table
+passes. See docs/numerics.md, "Choosing the nodes".
+
+The constants are by trial. `benchmarks/planner.py --rounds 9` shows their effect on the number of
+rounds and on the final count of curves.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from radarpd.errors import BuildError
 from radarpd.model.arrays import Floats
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
-from radarpd.pipeline.plan.domain import with_nodes, within_cells
+from radarpd.pipeline.plan.attribution import Attribution, Cause, Contributions, axis_of
+from radarpd.pipeline.plan.domain import with_nodes
 from radarpd.pipeline.plan.estimate import check_size
 from radarpd.pipeline.plan.lines import check_nodes
-from radarpd.pipeline.plan.probes import Probes
-from radarpd.table.encoding import level
+from radarpd.table.axis import Axis
 from radarpd.table.grid import Grid
-from radarpd.table.lookup.monotone import sir_at
 
-_AIM = 0.65
-"""The part of its limit to which a miss is brought down, unless the record lists lesser ones."""
-_EXPLAINED = 0.12
+_TARGET_RATIO = 0.65
+"""The error ratio to which misses are brought down: safely below the 0.83 at which tables pass."""
+_TARGET_OVER_LEAST_MISS = 0.9
+"""The target is also at most this part of the least miss's ratio, so that every miss is mended."""
+_LEAST_EXPLAINED = 0.12
+"""If interpolation explains less than this part of a miss, the fault lies in the values at the
+nodes, and more nodes would not mend it."""
 _MOST_PASSES = 12
-_LEAST_WEIGHT = 1e-4
-_REOPENING = 0.2
-"""The part of a build that it costs to reopen every block, for a level or a node of the sea."""
-_THRESHOLD_BARGAIN = 2
-
-Cause = tuple[str, str]
-"""The curves, the thresholds or the levels, and the axis."""
-Parts = dict[Cause, tuple[float, float]]
-"""For each cause, its error near a miss, and the value at which to halve its cell."""
+"""What is left after these is found again by the next search."""
+_REOPENING_COST = 0.2
+"""The part of a build that it costs to reopen every block, for a level or a node of a sea axis."""
+_THRESHOLD_NODE_COST = 0.5
+"""The cost of growing the thresholds by some fraction, over that of growing the curves by it."""
+_TINY_DB = 1e-300
+"""Saves dividing by zero for a miss that has no cause."""
 
 
 def refine_grid(config: Config, grid: Grid, accuracy: Mapping[str, Any], runner: Runner) -> Grid:
-    """`grid` with nodes added where they mend the record's misses, if any would."""
-    refiner = _Refiner(config, grid, accuracy["misses"], runner)
-    loads = np.array([miss["load"] for miss in accuracy["misses"]])
-    errors_db = np.array([miss["error_db"] for miss in accuracy["misses"]])
-    parts, aim = refiner.parts(), min(_AIM, 0.9 * loads.min())
-    first = np.array([_total(own) for own in parts]) + 1e-300
+    """`grid` with nodes added where they mend the misses of its accuracy record, if any would."""
+    misses = accuracy["misses"]
+    # The record calls an error ratio a "load".
+    found_ratios = np.array([miss["load"] for miss in misses], dtype=np.float64)
+    found_db = np.array([miss["error_db"] for miss in misses], dtype=np.float64)
+    if not (np.isfinite(found_ratios).all() and np.isfinite(found_db).all()):
+        raise BuildError("the search measured an error that is not finite, which no node can mend")
+    target = min(_TARGET_RATIO, _TARGET_OVER_LEAST_MISS * found_ratios.min())
+
+    attribution = Attribution(config, grid, misses, runner)
+    contributions = attribution.contributions(grid)
+    explained_at_first = _explained_db(contributions) + _TINY_DB
     for _ in range(_MOST_PASSES):
-        left = np.array([_total(own) for own in parts])
-        # Where the cells hardly err, what is left of a miss lies in the nodes' own values.
-        expected = np.where(left > _EXPLAINED * errors_db, loads * left / first, 0)
-        if expected.max() <= aim:
+        explained = _explained_db(contributions)
+        forecasts = found_ratios * explained / explained_at_first
+        to_mend = (forecasts > target) & (explained > _LEAST_EXPLAINED * found_db)
+        if not to_mend.any():
             break
-        # Each miss asks for its best halving, and the axis that is most in demand gets all of its.
-        demand: dict[Cause, float] = defaultdict(float)
-        values: dict[Cause, set[float]] = defaultdict(set)
-        for own, load in zip(parts, expected, strict=True):
-            if load > aim:
-                shares = {cause: error / _total(own) for cause, (error, _) in own.items()}
-                best = max(shares, key=lambda c: refiner.worth(c, shares[c]))
-                demand[best] += load * refiner.worth(best, shares[best])
-                values[best].add(own[best][1])
-        cause = max(demand, key=demand.__getitem__)
-        refiner.add(cause, tuple(values[cause]))
-        parts = refiner.parts()
-    refined = refiner.grid()
-    check_size({axis.name: len(axis.nodes) for axis in refined.curve_axes})
-    return refined
+        unmended = [contributions[miss] for miss in np.flatnonzero(to_mend)]
+        cause, centres = _best_bisections(grid, unmended, forecasts[to_mend])
+        grid = _with_centres(grid, cause, centres)
+        contributions = attribution.contributions(grid)
+    check_size({axis.name: len(axis.nodes) for axis in grid.curve_axes})
+    return grid
 
 
-def _total(parts: Parts) -> float:
-    return sum(error for error, _ in parts.values())
+def _explained_db(contributions: list[Contributions]) -> Floats:
+    """For each miss, the sum of its causes' errors."""
+    return np.array([sum(part.error_db for part in parts.values()) for parts in contributions])
 
 
-class _Refiner:
-    def __init__(
-        self, config: Config, grid: Grid, misses: Sequence[Mapping[str, Any]], runner: Runner
-    ) -> None:
-        self._config, self._runner, self._levels = config, runner, np.array(grid.levels)
-        self._axes = {("curves", axis.name): axis for axis in grid.curve_axes}
-        self._axes |= {("thresholds", axis.name): axis for axis in grid.threshold_axes}
-        self._first = dict(self._axes)
-        self._points = np.array([[float(miss[name]) for name in config.axes] for miss in misses])
-        pd, pfa = np.array([[miss.get("pd", np.nan), miss["pfa"]] for miss in misses]).T
-        self._at = level(pd, pfa)
-        """NaN for the miss of a threshold."""
-        self._probed = np.unique(np.nan_to_num(self._at))
-        self._probes = {
-            "curves": Probes(config, runner, self._probed),
-            "thresholds": Probes(config, runner),
+def _best_bisections(
+    grid: Grid, contributions: list[Contributions], forecasts: Floats
+) -> tuple[Cause, tuple[float, ...]]:
+    """The cause to refine next, and the centres to add for it.
+
+    Each miss votes for the cause with most benefit, (its share of the miss)² / (a node's cost), and
+    its vote weighs that benefit times its forecast. The square keeps cheap nodes from being spent
+    on a minor cause. The winner is bisected at every miss that voted for it.
+    """
+    votes: dict[Cause, float] = defaultdict(float)
+    centres: dict[Cause, set[float]] = defaultdict(set)
+    totals = _explained_db(contributions)
+    for parts, total_db, forecast in zip(contributions, totals, forecasts, strict=True):
+        benefits = {
+            cause: (part.error_db / total_db) ** 2 / _node_cost(grid, cause)
+            for cause, part in parts.items()
         }
-        self._along = self._along_curves()
+        best = max(benefits, key=benefits.__getitem__)
+        votes[best] += forecast * benefits[best]
+        centres[best].add(parts[best].centre)
+    winner = max(votes, key=votes.__getitem__)
+    return winner, tuple(centres[winner])
 
-    def grid(self) -> Grid:
-        curves, thresholds = (
-            tuple(axis for (own, _), axis in self._axes.items() if own == kind)
-            for kind in self._probes
-        )
-        return Grid(curves, thresholds, tuple(self._levels.tolist()))
 
-    def worth(self, cause: Cause, share: float) -> float:
-        """The gain for its cost from one more node, to a miss with that `share` from the cause."""
-        if cause[0] == "levels":
-            return share**2 / (_REOPENING + 1 / len(self._levels))
-        axis = self._axes[cause]
-        if cause[0] == "thresholds":
-            return share**2 * len(axis.nodes) * _THRESHOLD_BARGAIN
-        return share**2 / (_REOPENING * axis.spec.in_block + 1 / len(axis.nodes))
+def _node_cost(grid: Grid, cause: Cause) -> float:
+    """The cost of one more node or level, as a part of the whole build."""
+    if cause.kind == "levels":
+        return _REOPENING_COST + 1 / len(grid.levels)
+    axis = axis_of(grid, cause)
+    growth = 1 / len(axis.nodes)
+    if cause.kind == "thresholds":
+        return _THRESHOLD_NODE_COST * growth
+    if axis.spec.in_block:
+        return _REOPENING_COST + growth
+    return growth
 
-    def add(self, cause: Cause, values: tuple[float, ...]) -> None:
-        if cause[0] == "levels":
-            self._levels = np.union1d(self._levels, values)
-            check_nodes("a Pd curve", len(self._levels))
-            self._along = self._along_curves()
-            return
-        # The thresholds' axes include the curves' nodes.
-        for own in {cause, ("thresholds", cause[1])} & self._axes.keys():
-            self._axes[own] = with_nodes(self._axes[own], self._axes[own].nodes, values)
-            check_nodes(f"axes.{cause[1]}", len(self._axes[own].nodes))
 
-    def parts(self) -> list[Parts]:
-        """For each miss, what causes it."""
-        parts = [dict(own) for own in self._along]
-        for kind, probes in self._probes.items():
-            lines = [
-                (row, cause, *self._line(row, cause))
-                for row, at in enumerate(self._at)
-                for cause, axis in self._axes.items()
-                if cause[0] == kind and axis.continuous and (kind != "curves" or not np.isnan(at))
-            ]
-            lines = [line for line in lines if len(line[2])]
-            solved = probes.at(
-                *(
-                    probes.lines(self._points[[row]], cause[1], (*nodes, *centres))
-                    for row, cause, centres, nodes, _ in lines
-                )
-            )
-            for (row, cause, centres, nodes, weights), (values, _) in zip(
-                lines, solved, strict=True
-            ):
-                line = values[
-                    :, 0, np.searchsorted(self._probed, self._at[row]) * (kind == "curves")
-                ]
-                errors = np.abs(
-                    (weights * (line[: len(nodes)] - line[len(nodes) :, None])).sum(axis=1)
-                )
-                parts[row][cause] = float(errors.max()), float(centres[errors.argmax()])
-        return parts
+def _with_centres(grid: Grid, cause: Cause, centres: tuple[float, ...]) -> Grid:
+    if cause.kind == "levels":
+        levels = np.union1d(grid.levels, centres)
+        check_nodes("a Pd curve", len(levels))
+        return replace(grid, levels=tuple(levels.tolist()))
 
-    def _line(self, row: int, cause: Cause) -> tuple[Floats, Floats, Floats]:
-        """The centres of the cells that now fill a miss's first cell, their nodes and weights."""
-        axis, first = self._axes[cause], self._first[cause].nodes
-        nodes, value = np.array(axis.nodes), self._points[row, self._config.column(axis.name)]
-        low, high = (
-            first[np.searchsorted(first, value, "right") - 1],
-            first[np.searchsorted(first, value)],
-        )
-        centres = within_cells(axis, np.flatnonzero((nodes >= low) & (nodes < high)), 0.5)
-        centres = centres[~np.isin(centres, nodes)]
-        weights = axis.weights(centres)
-        felt = (np.abs(weights) > _LEAST_WEIGHT).any(axis=0)
-        return centres, nodes[felt], weights[:, felt]
+    def refined(axis: Axis) -> Axis:
+        if axis.name != cause.axis_name:
+            return axis
+        axis = with_nodes(axis, axis.nodes, centres)
+        check_nodes(f"axes.{axis.name}", len(axis.nodes))
+        return axis
 
-    def _along_curves(self) -> list[Parts]:
-        """The part of each miss that comes from interpolating between levels."""
-        levels, probed = self._levels, np.union1d(self._levels, self._probed)
-        ((curves, _),) = Probes(self._config, self._runner, probed).at(self._points)
-        parts: list[Parts] = [{} for _ in curves]
-        for own, curve, at in zip(parts, curves, self._at, strict=True):
-            if not np.isnan(at):
-                found = sir_at(levels, curve[np.isin(probed, levels)], np.array([at]))[0]
-                above = np.clip(np.searchsorted(levels, at), 1, len(levels) - 1)
-                centre = float(levels[above - 1] + levels[above]) / 2
-                own["levels", "level"] = abs(found - curve[np.searchsorted(probed, at)]), centre
-        return parts
+    if cause.kind == "curves":
+        grid = replace(grid, curve_axes=tuple(map(refined, grid.curve_axes)))
+    # The thresholds' axes include every node of the curves'.
+    return replace(grid, threshold_axes=tuple(map(refined, grid.threshold_axes)))

@@ -1,113 +1,144 @@
-"""Spacing nodes along the axes, or levels along a curve, so that the error is even."""
+"""Spacing the curves' nodes on every range, so that together they keep to the error budget.
 
-import math
-from collections.abc import Callable, Mapping
+Each range is first sampled densely (`lines`). The interpolant through those samples then stands in
+for the solver, so that trying a set of nodes costs one matrix product:
+
+    error = |interpolant through the nodes tried - interpolant through the dense samples|
+
+The nodes are placed by `equidistribution`, and `budget` states the limit. See docs/numerics.md,
+"Choosing the nodes".
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from radarpd.model.arrays import Floats
-from radarpd.pipeline.plan.domain import with_nodes, within_cells
-from radarpd.pipeline.plan.lines import Lines
+from radarpd.pipeline.plan.budget import ErrorBudget
+from radarpd.pipeline.plan.domain import count_ranges, with_nodes, within_cells
+from radarpd.pipeline.plan.equidistribution import fewest_nodes
+from radarpd.pipeline.plan.lines import Lines, quartered, sample_lines
+from radarpd.pipeline.plan.probes import Probes
 from radarpd.table.axis import Axis
 
-_TICKS = 2**20
-"""Nodes lie on this many ticks, so that the last bits of a matrix product cannot move them."""
-
-Loads = Callable[[Floats], Floats]
-
-
-class _Spacing:
-    """An axis, with its `worst` error on each line and level as a share of what is allowed."""
-
-    def __init__(self, lines: Lines, sea_caution: float) -> None:
-        self._dense = dense = lines.dense
-        cells = np.repeat(np.arange(len(dense.nodes) - 1), 2)
-        between = within_cells(dense, cells, np.resize([1 / 3, 2 / 3], cells.size))
-        self._places = np.array(with_nodes(dense, between, dense.nodes).nodes)
-        values = lines.values.reshape(len(dense.nodes), -1)
-        self._values = np.stack([dense.weights(own) @ values for own in _drifted(dense)])
-        self._weights = dense.weights(self._places)
-        above = np.searchsorted(dense.nodes, self._places)
-        below = np.searchsorted(dense.nodes, self._places, "right") - 1
-        allowed = np.minimum(lines.allowed[above], lines.allowed[below]).reshape(len(above), -1)
-        self._strictness = (sea_caution if dense.spec.in_block else 1) / allowed
-        self.axis, self.worst = dense, np.zeros(values.shape[1])
-
-    def thin(self, room: Floats | float, counts: range) -> None:
-        """Take the first of these `counts` of nodes whose errors fit in `room`, if any does."""
-        edges = evenly_erring(
-            self._dense.coordinate(self._places),
-            lambda edges: (self._errors(edges) / room).max(axis=1),
-            self._dense.coordinate(self.axis.nodes),
-            counts,
-        )
-        if edges is not None:
-            self.axis, self.worst = self._on(edges), self._errors(edges).max(axis=0)
-
-    def _on(self, edges: Floats) -> Axis:
-        return with_nodes(self._dense, self._dense.value(edges[1:-1]))
-
-    def _errors(self, edges: Floats) -> Floats:
-        axis = self._on(edges)
-        through_nodes = axis.weights(self._places) @ self._dense.weights(np.array(axis.nodes))
-        errors = (through_nodes - self._weights) @ self._values
-        return np.abs(errors, out=errors).max(axis=0) * self._strictness
+_BISECTION_SHARES = 5
+"""Bisection stops when a centre errs by this many of one range's shares of the budget. That centre
+becomes a node, which cuts a cubic's error sixteenfold, so the samples are good to 5/16 of one."""
+_TEST_FRACTIONS = (1 / 3, 2 / 3)
+"""Where errors are measured within each dense cell, besides at its ends."""
+_SPARE_BUDGET_OFFERED = (0.6, 0.7, 0.8, 0.9, 1, 1)
+"""In each pass, the part of what the other ranges leave that one may use. It rises slowly so that
+the first range does not take it all. By trial."""
+_MOST_REMOVED = 1 / 4
+"""The part of its nodes, plus one, that a range may give up in one pass. By trial."""
+_RATIO_ROUNDING = 1e-6
+"""A range may always keep the errors that it has. This keeps rounding from denying it them."""
+_TAPER_DIVISOR = 5
+_WIDEST_TAPER = 4.0
+"""A shift fades out over a fifth of the range, or this much of its coordinate if less. By trial."""
 
 
-def _drifted(axis: Axis) -> list[Floats]:
-    """The nodes, and where they would be if all but the ends had drifted either way."""
-    assert axis.spec.transform
-    drift, y = axis.spec.transform.drift, axis.coordinate(axis.nodes)
-    ramp = min(np.ptp(y) / 5, 4.0)
-    shift = min(drift, ramp / 2) * np.tanh((y - y[0]) / ramp) ** 2 * np.tanh(2 * (y[-1] - y) / ramp)
-    return [np.array(axis.nodes), *(axis.value(y + way * shift) for way in (-1, 1) if drift)]
+class Spacing(NamedTuple):
+    """All the axes with their nodes, and each range's worst error ratios by anchor and level."""
+
+    axes: list[Axis]
+    error_ratios: dict[str, Floats]
 
 
-def thinned(
-    traced: Mapping[str, Lines], budget: float, sea_caution: float
-) -> dict[str, tuple[Axis, Floats]]:
-    """Axes with few nodes, and their loads by anchor and level, which add to at most `budget`.
+def space_axes(axes: list[Axis], curves: Probes, anchors: Floats, budget: ErrorBudget) -> Spacing:
+    """The fewest nodes found that keep to the budget, for axes whose ranges have only their ends.
 
-    The errors along the sea's axes count `sea_caution` times.
-
-    They start with equal shares. But one axis is hard in the low tail and another in the high, so
-    each then gives up nodes in turn, for as long as the others leave it room.
+    The ranges start with equal shares. But one errs most at a low Pd and another at a high one, so
+    each then gives up nodes in turn, for as long as the others leave some of the budget unused.
     """
-    spacings = {name: _Spacing(lines, sea_caution) for name, lines in traced.items()}
-    for own in spacings.values():
-        own.thin(budget / len(spacings), range(2, len(own.axis.nodes)))
-    for part in (0.6, 0.7, 0.8, 0.9, 1, 1) if len(spacings) > 1 else ():
-        for own in sorted(spacings.values(), key=lambda own: -len(own.axis.nodes)):
-            others = sum(other.worst for other in spacings.values() if other is not own)
-            room = np.maximum(part * (budget - others), own.worst + 1e-6)
-            count = len(own.axis.nodes)
-            own.thin(room, range(max(2, count - 1 - count // 4), count))
-    return {
-        name: (own.axis, own.worst.reshape(traced[name].values.shape[1:]))
-        for name, own in spacings.items()
-    }
+    range_count = count_ranges(axes)
+    ratio_limit = _BISECTION_SHARES * budget.total / range_count
+    sampled = sample_lines([quartered(axis) for axis in axes], curves, anchors, ratio_limit)
+    fits = {name: _RangeFit(lines, budget.sea_safety_factor) for name, lines in sampled.items()}
+    for fit in fits.values():
+        fit.reduce_nodes(budget.total / range_count, fewest=2)
+    if range_count > 1:
+        for offered in _SPARE_BUDGET_OFFERED:
+            _use_spare_budget(list(fits.values()), budget.total, offered)
+    return Spacing(
+        [fits[axis.name].axis if axis.continuous else axis for axis in axes],
+        {name: fits[name].worst.reshape(lines.values.shape[1:]) for name, lines in sampled.items()},
+    )
 
 
-def evenly_erring(places: Floats, loads: Loads, start: Floats, counts: range) -> Floats | None:
-    """The fewest edges found for which `loads(edges)`, one for each of `places`, are at most 1."""
-    low, span = places[0], places[-1] - places[0]
-    fractions, count = (start - low) / span, counts.start
-    while count < counts.stop:
-        cells, least = np.ones(len(fractions) - 1), math.inf
-        for turn in range(12 if count > 2 else 1):
-            shares = np.concatenate([[0], np.cumsum(cells)])
-            fractions = np.interp(np.linspace(0, shares[-1], count), shares, fractions)
-            fractions = np.unique(np.round(fractions * _TICKS)) / _TICKS
-            edges = low + span * fractions
-            errors = loads(edges)
-            if errors.max() <= 1:
-                return edges
-            least = min(least, errors.max())
-            cells = np.full(len(edges) - 1, 0.05 * errors.max())
-            np.maximum.at(cells, np.searchsorted(edges[1:-1], places), errors)
-            # The error goes as the fourth power of the width; a gentler power damps the update.
-            cells **= 0.13
-            if least > (20, 6, 3, 2, 1.5, 1.3)[min(turn, 5)]:
-                break
-        count += max(1, int(count * min(least**0.1 - 1, 0.2)))
-    return None
+class _RangeFit:
+    """One range's nodes so far (`axis`), and their `worst` error ratio on each line and level.
+
+    Lines and levels are flattened to one dimension, and the ratios include the safety factor.
+    """
+
+    def __init__(self, lines: Lines, sea_safety_factor: float) -> None:
+        dense = lines.dense
+        cells = np.repeat(np.arange(len(dense.nodes) - 1), len(_TEST_FRACTIONS))
+        inside = within_cells(dense, cells, np.resize(_TEST_FRACTIONS, cells.size))
+        self._dense = dense
+        self._test_points = np.array(with_nodes(dense, inside, dense.nodes).nodes)
+        self._dense_weights = dense.weights(self._test_points)
+
+        values = lines.values.reshape(len(dense.nodes), -1)
+        self._values = np.stack([dense.weights(nodes) @ values for nodes in _shifted_nodes(dense)])
+
+        above = np.searchsorted(dense.nodes, self._test_points)
+        below = np.searchsorted(dense.nodes, self._test_points, "right") - 1
+        allowed = np.minimum(lines.allowed[above], lines.allowed[below]).reshape(len(above), -1)
+        safety_factor = sea_safety_factor if dense.spec.in_block else 1
+        self._ratio_per_db = safety_factor / allowed
+
+        self.axis = dense
+        self.worst = np.zeros(values.shape[1])
+
+    def reduce_nodes(self, ratio_limits: Floats | float, fewest: int) -> None:
+        """Take fewer nodes, down to `fewest`, if their error ratios keep within the limits."""
+        coordinates = fewest_nodes(
+            self._dense.coordinate(self._test_points),
+            lambda tried: (self._error_ratios(tried) / ratio_limits).max(axis=1),
+            self._dense.coordinate(self.axis.nodes),
+            range(fewest, len(self.axis.nodes)),
+        )
+        if coordinates is not None:
+            self.axis = self._axis_at(coordinates)
+            self.worst = self._error_ratios(coordinates).max(axis=0)
+
+    def _axis_at(self, coordinates: Floats) -> Axis:
+        return with_nodes(self._dense, self._dense.value(coordinates[1:-1]))
+
+    def _error_ratios(self, coordinates: Floats) -> Floats:
+        """With nodes at these coordinates, the ratios at each test point (rows)."""
+        axis = self._axis_at(coordinates)
+        dense_to_nodes = self._dense.weights(np.array(axis.nodes))
+        weights = axis.weights(self._test_points) @ dense_to_nodes
+        errors = (weights - self._dense_weights) @ self._values
+        worst_of_shifts = np.abs(errors, out=errors).max(axis=0)
+        return worst_of_shifts * self._ratio_per_db
+
+
+def _use_spare_budget(fits: list[_RangeFit], total: float, offered: float) -> None:
+    """Let each range, the longest first, trade nodes for a part of what the others leave."""
+    for fit in sorted(fits, key=lambda fit: -len(fit.axis.nodes)):
+        used_by_others = sum(other.worst for other in fits if other is not fit)
+        ratio_limits = np.maximum(offered * (total - used_by_others), fit.worst + _RATIO_ROUNDING)
+        count = len(fit.axis.nodes)
+        fit.reduce_nodes(ratio_limits, fewest=max(2, count - 1 - int(count * _MOST_REMOVED)))
+
+
+def _shifted_nodes(axis: Axis) -> list[Floats]:
+    """The nodes and, for a correlation, the nodes shifted down and up with the ends held fixed.
+
+    A knee along a correlation moves with the pulses, so between the anchors it lies where none of
+    their lines has it. Reading each line at shifted nodes imitates the lines in between.
+    """
+    assert axis.spec.transform
+    knee_movement = axis.spec.transform.drift
+    if not knee_movement:
+        return [np.array(axis.nodes)]
+    y = axis.coordinate(axis.nodes)
+    taper = min(np.ptp(y) / _TAPER_DIVISOR, _WIDEST_TAPER)
+    # At most half the taper's width, which keeps the shifted nodes within the range.
+    largest_shift = min(knee_movement, taper / 2)
+    shift = largest_shift * np.tanh((y - y[0]) / taper) ** 2 * np.tanh(2 * (y[-1] - y) / taper)
+    return [np.array(axis.nodes), axis.value(y - shift), axis.value(y + shift)]

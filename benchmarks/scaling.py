@@ -33,7 +33,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from synthetic import make_grid, write_store
 
 from radarpd.pipeline.execute.dask_runner import DaskRunner
-from radarpd.pipeline.execute.hosted_cluster import shared_cluster
+from radarpd.pipeline.execute.hosted_cluster import HostedClusters
+from radarpd.pipeline.execute.interruption import Interruption
 from radarpd.pipeline.execute.keys import security_of
 from radarpd.pipeline.execute.worker_source import LOOPBACK, WorkerSource
 from radarpd.pipeline.run.publishing import put_in_place
@@ -118,12 +119,13 @@ def stand_ins(address, key, count):
 
 
 def workers(folder, count, seconds=4.0, rounds=10):
-    hosted = shared_cluster(0, None, folder)
+    clusters = HostedClusters(Interruption())
+    hosted = clusters.shared(0, None, folder)
     (scheduler,) = psutil.Process().children()
     arguments = hosted.address, hosted.key, count
     spawn = multiprocessing.get_context("spawn")
     (crowd := spawn.Process(target=stand_ins, args=arguments, daemon=True)).start()
-    with DaskRunner(0, WorkerSource(), folder) as runner:
+    with clusters, DaskRunner(0, WorkerSource(), folder, clusters=clusters) as runner:
         runner._connected().client.wait_for_workers(count)
 
         runner._connected().check_workers()  # one at a time, as they share their imports

@@ -57,15 +57,14 @@ class Build:
         """Signal one such process as soon as there is one. Returns whether there was."""
         while self.process.poll() is None:
             with contextlib.suppress(psutil.Error):
-                family = psutil.Process(self.process.pid).children(recursive=True)
-                self._seen.update(family)
+                command = psutil.Process(self.process.pid)
+                self._seen.update(command.children(recursive=True))
                 if victim in ("command", "everything"):
                     (os.kill if victim == "command" else os.killpg)(self.process.pid, number)
                     return True
-                for process in reversed(family):
-                    if _WORDS[victim] in " ".join(process.cmdline()):
-                        process.send_signal(number)
-                        return True
+                if killed := kill_one(command, victim, number):
+                    self._seen.add(killed)
+                    return True
             time.sleep(0.01)
         return False
 
@@ -80,6 +79,21 @@ class Build:
         while (alive := [p for p in self._seen if _is_alive(p)]) and time.monotonic() < deadline:
             time.sleep(0.1)
         return alive
+
+
+def kill_one(ancestor, victim, number=signal.SIGKILL):
+    """Signal a worker or the scheduler of a cluster under `ancestor`, and return it or None."""
+    for host in ancestor.children():
+        with contextlib.suppress(psutil.Error):
+            if _WORDS["scheduler"] not in " ".join(host.cmdline()):
+                continue
+            for process in (host, *host.children()):
+                if _WORDS[victim] in " ".join(process.cmdline()):
+                    process.send_signal(number)
+                    while number == signal.SIGKILL and _is_alive(process):
+                        time.sleep(0.001)  # or the next call might choose it again
+                    return process
+    return None
 
 
 def _is_alive(process):

@@ -23,7 +23,9 @@ def test_one_build_outlives_a_series_of_failures_and_solves_nothing_twice(built_
     earlier = open_store(write_store(out / "small.zarr"))
 
     with Build(config, out, cores=1) as run:
-        assert run.wait_for(".cluster/seen-*") and run.kill("worker")
+        assert run.kill("worker"), "the first, as soon as it exists"
+        assert run.wait_for(f"{WORK}/plan.json") and run.kill("worker"), "one that has worked"
+        assert run.kill("worker"), "its replacement, as soon as it exists"
         assert run.wait_for(f"{WORK}/thresholds.json") and run.kill("scheduler")
         status, errors = run.finish()
         assert status == 1

@@ -16,6 +16,7 @@ from radarpd.pipeline.config.table_config import parse_config
 from radarpd.pipeline.execute.runner import SerialRunner
 from radarpd.pipeline.run import job as jobs
 from radarpd.pipeline.run import locks, publishing, stages
+from radarpd.pipeline.run.build_state import BuildState
 from radarpd.table.storage.store import open_store
 from radarpd.table.storage.zarr_folder import ZarrFolder
 
@@ -110,7 +111,7 @@ def test_a_system_without_locks_gets_a_plain_message(job, monkeypatch, system):
     monkeypatch.setitem(sys.modules, "fcntl", None if system == "windows" else fcntl)
     monkeypatch.setattr(fcntl, "flock", refuse)
     with pytest.raises(BuildError, match="WSL" if system == "windows" else "no file locks"):
-        job.claim()
+        BuildState().claim(job)
 
 
 @pytest.mark.parametrize("name", ["t.html", "t.h5", "t.zarr/my notes.txt"])

@@ -203,7 +203,7 @@ def test_our_own_cluster_admits_only_the_holder_of_its_key(tmp_path):
         ((address, worker),) = info["workers"].items()
         with fresh_key(tmp_path) as other:
             trusting = Security(tls_ca_file=str(hosted.key), tls_client_cert=str(other))
-            for where in (hosted.address, address, worker["nanny"]):
+            for where in (hosted.address, address):
                 assert asyncio.run(answers(where, security_of(hosted.key)))
                 assert not asyncio.run(answers(where, trusting))
                 assert not asyncio.run(answers(where.replace("tls:", "tcp:"), Security()))

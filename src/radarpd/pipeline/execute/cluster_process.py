@@ -1,7 +1,7 @@
 """A Dask cluster in a process of its own, which `hosted_cluster` starts.
 
-It prints a line of JSON with its address, and one with the reason if it fails. It closes its
-cluster, and cancels its batch jobs, when its standard input closes: however its parent ends.
+It prints a line of JSON with its address, and one with the reason if it fails. It ends its local
+workers, or cancels its batch jobs, when its standard input closes: however its parent ends.
 """
 
 import asyncio
@@ -12,17 +12,20 @@ import os
 import signal
 import sys
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import LocalCluster, Scheduler
+from distributed import Scheduler
 
 import radarpd
 from radarpd.errors import RadarpdError
 from radarpd.pipeline.execute.batch_jobs import BatchJobs
 from radarpd.pipeline.execute.job_script import JobScripts
 from radarpd.pipeline.execute.keys import fresh_key, security_of
+from radarpd.pipeline.execute.local_workers import LocalWorkers
+from radarpd.pipeline.execute.worker_logs import WorkerLogs
 from radarpd.pipeline.execute.worker_source import LOOPBACK
 
 _PARENT = 99
@@ -33,25 +36,24 @@ _DASK_SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "250ms",
 }
+_LOCAL_POLL_SECONDS = 0.1
+_QUEUE_POLL_SECONDS = 0.5
+"""Longer, since each look lists a folder of a shared file system."""
+_FAILURES = (RadarpdError, OSError, RuntimeError, TypeError, ValueError)
 
 
-async def _local(cores: int, ending: asyncio.Event) -> None:
+async def _local(cores: int, logs: WorkerLogs, ending: asyncio.Event) -> None:
     with fresh_key(None) as key:
-        async with LocalCluster(
-            n_workers=0,
-            threads_per_worker=1,
-            memory_limit=0,
+        async with Scheduler(
             host="127.0.0.1",
+            port=0,
             protocol="tls",
             security=security_of(key),
-            dashboard_address=None,
-            worker_dashboard_address=LOOPBACK,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": LOOPBACK},
-            asynchronous=True,
-        ) as cluster:
-            cluster.scale(cores)
-            await _announce(cluster.scheduler_address, key)
-            await ending.wait()
+            dashboard=False,
+            dashboard_address=LOOPBACK,
+        ) as scheduler:
+            workers = LocalWorkers(cores, scheduler, key, logs)
+            await _supervise(workers, scheduler.address, key, ending, _LOCAL_POLL_SECONDS)
 
 
 async def _queued(queue: Mapping[str, Any], folder: Path, ending: asyncio.Event) -> None:
@@ -59,24 +61,37 @@ async def _queued(queue: Mapping[str, Any], folder: Path, ending: asyncio.Event)
     scripts.logs.mkdir(parents=True, exist_ok=True)
     os.chdir(scripts.logs)
     with fresh_key(folder) as key:
-        async with Scheduler(**scripts.scheduler_options | {"security": security_of(key)}) as own:
-            jobs = BatchJobs(scripts, own, key)
-            try:
-                await jobs.submit()
-                await _announce(own.address, key)
-                while not ending.is_set():
-                    await jobs.replace_ended()
-                    with contextlib.suppress(TimeoutError):
-                        await asyncio.wait_for(ending.wait(), 0.5)
-            except RadarpdError as error:
-                _tell(error=str(error))  # before the driver can see the scheduler close
-            finally:
-                await jobs.cancel()
+        options = scripts.scheduler_options | {"security": security_of(key)}
+        async with Scheduler(**options) as scheduler:
+            jobs = BatchJobs(scripts, scheduler, key)
+            await _supervise(jobs, scheduler.address, key, ending, _QUEUE_POLL_SECONDS)
 
 
-async def _announce(address: str, key: Path) -> None:
-    await asyncio.to_thread(lambda: radarpd.pd(0.0, 0.1))  # compile once, not in every worker
-    _tell(address=address, key=str(key))
+async def _supervise(
+    workers: LocalWorkers | BatchJobs,
+    address: str,
+    key: Path,
+    ending: asyncio.Event,
+    poll_seconds: float,
+) -> None:
+    """Start the workers, announce the cluster, and replace those that end until it is `ending`."""
+    try:
+        await workers.submit()
+        # The solver is compiled once, here, and not in every worker.
+        compiling = ThreadPoolExecutor(1).submit(lambda: radarpd.pd(0.0, 0.1))
+        announced = False
+        while not ending.is_set():
+            await workers.replace_ended()
+            if not announced and compiling.done():
+                compiling.result()
+                _tell(address=address, key=str(key))
+                announced = True
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(ending.wait(), poll_seconds)
+    except _FAILURES as error:
+        _tell(error=str(error))  # before the driver can see the scheduler close
+    finally:
+        await workers.cancel()
 
 
 def _tell(**message: str) -> None:
@@ -84,7 +99,7 @@ def _tell(**message: str) -> None:
         os.write(_PARENT, json.dumps(message).encode() + b"\n")
 
 
-async def _host(cores: int, queue: Mapping[str, Any] | None, folder: str) -> None:
+async def _host(cores: int, queue: Mapping[str, Any] | None, folder: str, tag: str) -> None:
     ending, loop = asyncio.Event(), asyncio.get_running_loop()
 
     def orphaned() -> None:
@@ -95,8 +110,11 @@ async def _host(cores: int, queue: Mapping[str, Any] | None, folder: str) -> Non
     for number in (signal.SIGTERM, signal.SIGHUP):
         loop.add_signal_handler(number, ending.set)
     try:
-        await (_queued(queue, Path(folder), ending) if queue else _local(cores, ending))
-    except (RadarpdError, OSError, RuntimeError, TypeError, ValueError) as error:
+        if queue:
+            await _queued(queue, Path(folder), ending)
+        else:
+            await _local(cores, WorkerLogs(Path(folder), tag), ending)
+    except _FAILURES as error:
         _tell(error=str(error.__cause__ or error))
 
 
@@ -107,3 +125,4 @@ if __name__ == "__main__":
     logging.disable(logging.INFO)
     with dask.config.set(_DASK_SETTINGS):
         asyncio.run(_host(*json.loads(sys.argv[1])))
+    os._exit(0)  # without waiting for a compilation that nothing needs any more

@@ -15,30 +15,37 @@ from distributed import Client, KilledWorker
 from distributed.comm import CommClosedError
 
 from radarpd.errors import BuildError
-from radarpd.pipeline.execute.hosted_cluster import shared_cluster
+from radarpd.pipeline.execute.hosted_cluster import HostedCluster
+from radarpd.pipeline.execute.interruption import Interruption
 from radarpd.pipeline.execute.keys import security_of
 from radarpd.pipeline.execute.progress import say
-from radarpd.pipeline.execute.runner import stop_if_asked
 from radarpd.pipeline.execute.worker_checks import Batch, check_worker
 from radarpd.pipeline.execute.worker_source import WorkerSource
 from radarpd.pipeline.installation import numerical_versions
 
 POLL_SECONDS = 0.5
 _FETCH_SECONDS = 30
+_CLOSE_SECONDS = 2
 _PAUSE_SECONDS = 5.0
 """A worker found paused at two looks this far apart will not recover: it holds no data to shed."""
 
 
 class Connection(ExitStack):
-    def __init__(self, cores: int, source: WorkerSource, folder: Path) -> None:
+    """To the `hosted` cluster, or with none to the `source`'s scheduler."""
+
+    def __init__(
+        self,
+        hosted: HostedCluster | None,
+        source: WorkerSource,
+        folder: Path,
+        interruption: Interruption,
+    ) -> None:
         super().__init__()
-        folder.mkdir(parents=True, exist_ok=True)
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
-        self._source, self._folder = source, folder
-        self._hosted = None if source.scheduler else shared_cluster(cores, source.queue, folder)
+        self._hosted, self._source, self._interruption = hosted, source, interruption
         self._address = self._hosted.address if self._hosted else str(source.scheduler)
         self.client = self._connect()
-        self.push(lambda failure, *_: None if failure else self.client.close())
+        self.callback(self._disconnect)
         # A fresh name, since a worker may have a folder of its own at the same path.
         token = folder / f"seen-{os.urandom(8).hex()}"
         token.touch()
@@ -65,6 +72,14 @@ class Connection(ExitStack):
         except ValueError as error:
             raise BuildError(f"{address} is not a scheduler's address: {error}") from None
 
+    def _disconnect(self) -> None:
+        with suppress(OSError):  # a scheduler that is lost or stuck does not answer
+            self.client.close(timeout=_CLOSE_SECONDS)
+
+    def last_death(self) -> str:
+        """A clause that quotes the log of the last local worker to die, if one has."""
+        return self._hosted.worker_logs.last_death() if self._hosted else ""
+
     def submit(self, function: Callable[[Any], Any], batches: list[Any], place: int) -> list[Any]:
         # As bytes, a batch is neither read as a task graph nor loaded unchecked.
         work = (Batch(self._requirements, pickle.dumps((function, own))) for own in batches)
@@ -88,7 +103,7 @@ class Connection(ExitStack):
 
     def watch(self, awaited: Sequence[Any] = ()) -> None:
         """Count the workers now and then, and raise if the `awaited` futures will never finish."""
-        stop_if_asked()
+        self._interruption.check()
         now, patience = time.monotonic(), self._source.wait_seconds
         if now - self._counted_at < POLL_SECONDS:
             return
@@ -102,6 +117,7 @@ class Connection(ExitStack):
             self._manned_at = now
         elif now - self._manned_at > patience:
             logs = "; see the queue, and the jobs' logs" if self._source.queue else ""
+            logs += self.last_death()
             raise BuildError(f"no workers came to {self._address} in {patience:g} s{logs}")
         elif now - self._manned_at > 10 and not self._told:
             say(f"Waiting up to {patience:g} s for workers")

@@ -12,6 +12,8 @@ from distributed import KilledWorker
 
 from radarpd.errors import BuildError
 from radarpd.pipeline.execute.dask_client import POLL_SECONDS, Connection
+from radarpd.pipeline.execute.hosted_cluster import HostedClusters
+from radarpd.pipeline.execute.interruption import Interruption
 from radarpd.pipeline.execute.progress import progress
 from radarpd.pipeline.execute.worker_source import WorkerSource
 
@@ -31,11 +33,24 @@ class _Flight:
 
 
 class DaskRunner(ExitStack):
-    """A `Runner` that connects, starting a cluster if it has no scheduler, when it has work."""
+    """A `Runner` that connects when it has work.
 
-    def __init__(self, cores: int, source: WorkerSource, folder: Path) -> None:
+    With no scheduler to go to, it takes a cluster from `clusters`, or else starts one for itself.
+    """
+
+    def __init__(
+        self,
+        cores: int,
+        source: WorkerSource,
+        folder: Path,
+        interruption: Interruption | None = None,
+        clusters: HostedClusters | None = None,
+    ) -> None:
         super().__init__()
-        self._where, self._finished = (cores, source, folder), 0
+        self._cores, self._source, self._folder = cores, source, folder
+        self._interruption = interruption or Interruption()
+        self._clusters = clusters or self.enter_context(HostedClusters(self._interruption))
+        self._finished = 0
         self._connection: Connection | None = None
 
     def map(
@@ -81,7 +96,12 @@ class DaskRunner(ExitStack):
 
     def _connected(self) -> Connection:
         if self._connection is None:
-            self._connection = cluster = self.enter_context(Connection(*self._where))
+            self._folder.mkdir(parents=True, exist_ok=True)
+            hosted = None
+            if not self._source.scheduler:
+                hosted = self._clusters.shared(self._cores, self._source.queue, self._folder)
+            cluster = Connection(hosted, self._source, self._folder, self._interruption)
+            self._connection = self.enter_context(cluster)
             with cluster.reporting_losses():
                 cluster.check_workers()
         return self._connection
@@ -104,6 +124,7 @@ class DaskRunner(ExitStack):
             raise BuildError(
                 f"workers keep dying on one task{each}; "
                 "allow 1 GB a core and a longer walltime, and run the build again to resume"
+                + cluster.last_death()
             )
         singles = [[task] for task in failed.tasks]
         again = replace(failed, cost=failed.cost / len(singles), finished_before=finished)
@@ -115,13 +136,13 @@ class DaskRunner(ExitStack):
         self, tasks: Sequence[Any], costs: Sequence[float]
     ) -> Iterator[tuple[list[Any], float]]:
         """Each is sized for the workers expected, and they shrink towards the end."""
-        (cores, source, _), cluster = self._where, self._connected()
+        cluster = self._connected()
         batch, cost, whole = [], 0.0, sum(costs)
         left = whole
         for task, own in zip(tasks, costs, strict=True):
             batch.append(task)
             cost, left = cost + own, left - own
-            workers = max(cluster.threads, source.expected(cores))
+            workers = max(cluster.threads, self._source.expected(self._cores))
             if (
                 cost >= min(whole / _BATCHES_PER_WORKER, left / 3) / workers
                 or len(batch) == _LARGEST_BATCH

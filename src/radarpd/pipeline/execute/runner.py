@@ -1,15 +1,12 @@
 """How the stages of a build hand out their work, without knowing where it runs."""
 
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol, TypeVar
 
-from radarpd.errors import BuildError
+from radarpd.pipeline.execute.interruption import Interruption
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-STOP = threading.Event()
-"""Set on Ctrl-C, which the threads that run stages do not hear."""
 
 
 class Runner(Protocol):
@@ -32,6 +29,9 @@ class Runner(Protocol):
 class SerialRunner:
     """Runs every task in this process."""
 
+    def __init__(self, interruption: Interruption | None = None) -> None:
+        self._interruption = interruption or Interruption()
+
     def map(
         self,
         function: Callable[[Task], Result],
@@ -41,10 +41,5 @@ class SerialRunner:
         costs: Sequence[float] | None = None,
     ) -> Iterator[Result]:
         for task in tasks:
-            stop_if_asked()
+            self._interruption.check()
             yield function(task)
-
-
-def stop_if_asked() -> None:
-    if STOP.is_set():
-        raise BuildError("the build was interrupted; run it again to resume")

@@ -1,5 +1,6 @@
 """Where a build's tasks run. It is no part of a table's identity."""
 
+import json
 import math
 import os
 from contextlib import suppress
@@ -13,9 +14,14 @@ from radarpd.pipeline.execute.cluster_file import read_cluster_file
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+_MALLOC_TRIM_BYTES = 2**25
 WORKER_VARIABLES = _ONE_THREAD | {
     # Dask's own setting has glibc map every large array afresh, which can double a task's time.
-    "DASK_DISTRIBUTED__NANNY__PRE_SPAWN_ENVIRON": f'{{"MALLOC_TRIM_THRESHOLD_": {2**25}}}',
+    # A batch job's workers get theirs from a nanny, and local workers from the environment.
+    "DASK_DISTRIBUTED__NANNY__PRE_SPAWN_ENVIRON": json.dumps(
+        {"MALLOC_TRIM_THRESHOLD_": _MALLOC_TRIM_BYTES}
+    ),
+    "MALLOC_TRIM_THRESHOLD_": str(_MALLOC_TRIM_BYTES),
     "MALLOC_MMAP_THRESHOLD_": str(2**24),
 }
 LOOPBACK = "127.0.0.1:0"

@@ -3,23 +3,49 @@
 import errno
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from radarpd.errors import BuildError
-from radarpd.pipeline.execute.runner import STOP
 from radarpd.pipeline.installation import cache_variables, default_config, workflow_root
+
+if TYPE_CHECKING:
+    from radarpd.pipeline.run.build_state import BuildState
 
 
 def build(
     configs: Sequence[Path], out: Path, *, cores: int | None = None, **workers: Any
 ) -> list[Path]:
-    """Build the tables, or resume their builds, and return their paths."""
+    """Build the tables, or resume their builds, and return their paths.
+
+    It may be called again however it ended, but not by two threads at once: Snakemake changes the
+    working directory while it runs.
+    """
     out = out.expanduser().absolute()
-    os.environ.update(cache_variables(out / ".radarpd" / ".cache"))  # before numba is imported
-    from radarpd.pipeline.run.job import JUDGED, Job
+    with _environment(cache_variables(out / ".radarpd" / ".cache")):  # before numba is imported
+        return _build(configs, out, cores, workers)
+
+
+@contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
+def _build(
+    configs: Sequence[Path], out: Path, cores: int | None, workers: dict[str, Any]
+) -> list[Path]:
+    from radarpd.pipeline.run.build_state import BuildState
+    from radarpd.pipeline.run.job import Job
     from radarpd.pipeline.run.request import Request
 
     if workers.get("cluster"):
@@ -30,35 +56,36 @@ def build(
     jobs = [Job(request.config(name), out) for name in request.names]
     for job in jobs:
         job.check()
-    judged = {job.home: job.outdated() for job in jobs}
-    if pending := [job for job in jobs if judged[job.home]]:
+    with BuildState() as state:
+        pending = [job for job in jobs if state.outdated(job)]
         for job in pending:
-            job.claim()
-        JUDGED.update(judged)
-        with ThreadPoolExecutor(1) as pool:  # there Snakemake leaves our signals alone
-            try:
-                pool.submit(_snakemake, settings, out / ".radarpd", cores).result()
-            finally:
-                STOP.set()
-                JUDGED.clear()
-    else:
-        print("Nothing to be done: every table is up to date.", file=sys.stderr)
+            state.claim(job)
+        if pending:
+            with ThreadPoolExecutor(1) as pool:  # there Snakemake leaves our signals alone
+                try:
+                    pool.submit(_snakemake, settings, state, out / ".radarpd", cores).result()
+                finally:
+                    state.interruption.set()  # after Ctrl-C, the pool waits for the stages
+        else:
+            print("Nothing to be done: every table is up to date.", file=sys.stderr)
     return [job.output("zarr") for job in jobs]
 
 
-def _snakemake(settings: dict[str, Any], folder: Path, cores: int | None) -> None:
+def _snakemake(
+    settings: dict[str, Any], state: "BuildState", folder: Path, cores: int | None
+) -> None:
     from snakemake.api import SnakemakeApi
     from snakemake.scheduling.greedy import SchedulerSettings
     from snakemake.settings import types
 
     from radarpd.pipeline.execute.worker_source import usable_cores
-    from radarpd.pipeline.run.rules import FAILURES
+    from radarpd.pipeline.run.snakemake_internals import SettingsWithState
 
     try:
         with SnakemakeApi(types.OutputSettings(quiet={types.Quietness.ALL})) as api:
             api.workflow(
                 types.ResourceSettings(cores=cores or usable_cores()),
-                types.ConfigSettings(config=settings),
+                SettingsWithState(config=settings, state=state),
                 snakefile=workflow_root() / "Snakefile",
                 workdir=folder,
             ).dag().execute_workflow(
@@ -67,10 +94,10 @@ def _snakemake(settings: dict[str, Any], folder: Path, cores: int | None) -> Non
                 scheduler_settings=SchedulerSettings(),
             )
     except Exception as error:
-        cause = FAILURES[0] if FAILURES else error
+        cause = state.failures[0] if state.failures else error
         if any(os.strerror(code) in str(cause) for code in (errno.ENOSPC, errno.EDQUOT)):
             message = "No space left on device; make room, and run the build again to resume"
             raise BuildError(message) from None
-        if FAILURES:
+        if state.failures:
             raise cause from None
         raise BuildError(f"the build stopped; run it again to resume\n{error}") from None

@@ -1,11 +1,9 @@
 """One table's build: its files, its identity, and what of it is out of date."""
 
-import atexit
-import functools
 import hashlib
 import json
 import os
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,13 +12,10 @@ from radarpd.errors import BuildError, TableError
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.installation import numerical_versions, solver_fingerprint
 from radarpd.pipeline.plan.estimate import estimate
-from radarpd.pipeline.run.locks import locked
 from radarpd.table.storage.layout import LABELS
 from radarpd.table.storage.store import Store, is_table, open_store
 
 SUFFIXES = ("zarr", "h5", "html")
-JUDGED: dict[Path, list[Path]] = {}
-"""By a job's home, what `radarpd build` has just found outdated, so no table is read twice."""
 _REPORT_MARK = b'<meta name="generator" content="radarpd">'
 
 
@@ -63,8 +58,8 @@ class Job:
         table, file, report = map(self.output, SUFFIXES)
         store = _opened(table)
         identity = store and store.records.get("provenance", {}).get("identity")
-        is_current = identity == self.identity and _is_whole(store)
-        if store and is_current and not self.staging.is_dir():
+        # Reading the whole table comes last, as it is by far the dearest test.
+        if store and identity == self.identity and not self.staging.is_dir() and _is_whole(store):
             copy = _opened(file)
             intact = {
                 file: copy and copy.header == store.header and _is_whole(copy),
@@ -88,18 +83,6 @@ class Job:
                 raise BuildError(f"{path} is no part of the table to be replaced; move it away")
         if os.path.lexists(report) and not _is_report(report):
             raise BuildError(f"{report} exists and is not a radarpd report; move it away")
-
-    def claim(self) -> None:
-        """Keep every other build of this table out until this process ends."""
-        _claim(self.home.resolve() / "build.lock", self.output("zarr").resolve())
-
-
-@functools.cache
-def _claim(path: Path, table: Path) -> None:
-    held = ExitStack()
-    # One that was just killed may still be ending.
-    held.enter_context(locked(path, 2, f"another build of {table} is running"))
-    atexit.register(held.close)
 
 
 def _opened(path: Path) -> Store | None:

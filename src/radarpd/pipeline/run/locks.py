@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from radarpd.errors import BuildError
-from radarpd.pipeline.execute.runner import stop_if_asked
+from radarpd.pipeline.execute.interruption import Interruption
 from radarpd.table.storage.atomic_file import replacing
 from radarpd.table.storage.shared_files import read_fresh
 
@@ -18,7 +18,9 @@ _BEAT_SECONDS, _BEATS_AWAITED = 1.0, 8
 
 
 @contextmanager
-def locked(path: Path, patience: float, refusal: str) -> Iterator[None]:
+def locked(
+    path: Path, patience: float, refusal: str, interruption: Interruption | None = None
+) -> Iterator[None]:
     """Hold the lock, or raise the `refusal` if another still has it after `patience` seconds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     note, deadline = path.with_suffix(".holder"), time.monotonic() + patience
@@ -26,7 +28,8 @@ def locked(path: Path, patience: float, refusal: str) -> Iterator[None]:
         while not _flock(file.fileno(), path) or _held_on_another_node(note):
             if time.monotonic() > deadline:
                 raise BuildError(refusal)
-            stop_if_asked()
+            if interruption:
+                interruption.check()
             time.sleep(0.1)
         released = threading.Event()
         _sign(note)

@@ -16,17 +16,16 @@ from snakemake.settings.enums import RerunTrigger
 
 from radarpd.errors import RadarpdError
 from radarpd.pipeline.execute.progress import logging_to, say
-from radarpd.pipeline.execute.runner import STOP, Runner, SerialRunner
+from radarpd.pipeline.execute.runner import Runner, SerialRunner
 from radarpd.pipeline.execute.worker_source import cluster_folder
 from radarpd.pipeline.installation import solver_fingerprint
 from radarpd.pipeline.plan.estimate import estimate
-from radarpd.pipeline.run.job import JUDGED, SUFFIXES, Job
+from radarpd.pipeline.run.build_state import BuildState
+from radarpd.pipeline.run.job import SUFFIXES, Job
 from radarpd.pipeline.run.locks import locked
 from radarpd.pipeline.run.request import Request
-from radarpd.pipeline.run.snakemake_internals import leave_to_us, run_in_process
+from radarpd.pipeline.run.snakemake_internals import leave_to_us, run_in_process, state_of
 
-FAILURES: list[Exception] = []
-"""What stopped the stages, since Snakemake passes on only that a job failed."""
 _FEW_CURVES = 16
 """So few are solved before a local cluster could start."""
 
@@ -36,8 +35,9 @@ class Tables:
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self._workflow, self._folder = workflow, Path(str(workflow.current_basedir))
+        self._state = state_of(workflow)
         module, settings = not workflow.modifier.is_main_snakefile(), workflow.config_settings
-        with _plainly():
+        with _plainly(self._state):
             # A config file is read again, since Snakemake's reading hides duplicate keys.
             given, files = (config, []) if module else (settings.config, settings.configfiles)
             self._request = Request(given, files, module)
@@ -79,35 +79,36 @@ class Tables:
         alone = estimate(job.config)["curves"] <= _FEW_CURVES
         with self.runner(threads, log, alone) as runner:
             if self._workflow.is_main_process:
-                job.claim()
+                self._state.claim(job)
             # A batch job can outlive a Snakemake that was killed.
-            with locked(job.home / "stage.lock", math.inf, ""):
+            with locked(job.home / "stage.lock", math.inf, "", self._state.interruption):
                 say(f"{job.config.name}: {stage.__name__}", aloud=False)
                 stage(job, runner)
 
     @contextmanager
     def runner(self, threads: int, log: Any, alone: bool = False) -> Iterator[Runner]:
         workers = self._request.workers
-        with _plainly(), logging_to(Path(log[0])):
+        with _plainly(self._state), logging_to(Path(log[0])):
             if alone and not (workers.scheduler or workers.queue):
-                yield SerialRunner()
+                yield SerialRunner(self._state.interruption)
                 return
             from radarpd.pipeline.execute.dask_runner import DaskRunner
 
-            with DaskRunner(threads, workers, cluster_folder(self.out)) as runner:
+            state, folder = self._state, cluster_folder(self.out)
+            with DaskRunner(threads, workers, folder, state.interruption, state.clusters) as runner:
                 yield runner
 
     def _job(self, name: str) -> Job:
         """The first call for a table, as Snakemake draws its graph, tells it what is stale."""
         if name not in self._jobs:
             workflow = self._workflow
-            with _plainly():
+            with _plainly(self._state):
                 job = Job(self._request.config(name), self.out.absolute())
                 job.check()
                 if not self._jobs:
                     run_in_process(self._folder)
                     leave_to_us(workflow.persistence, self._is_ours)
-                    _stop_on_interrupt()
+                    _stop_on_interrupt(self._state)
                 if workflow.is_main_process:
                     self._force(job)
             self._jobs[name] = job
@@ -115,12 +116,11 @@ class Tables:
 
     def _force(self, job: Job) -> None:
         workflow, table = self._workflow, str(self.out / job.output("zarr").name)
-        outdated = JUDGED[job.home] if job.home in JUDGED else job.outdated()
-        stale = {str(self.out / path.relative_to(job.out)) for path in outdated}
+        stale = {str(self.out / path.relative_to(job.out)) for path in self._state.outdated(job)}
         if table in stale and workflow.touch:
             logger.warning(f"{table} is not the table that its config asks for, touched or not.")
         elif stale and workflow.executor_plugin and not workflow.dryrun:
-            job.claim()
+            self._state.claim(job)
         # Where Snakemake sees the reason itself, let it give that reason.
         recorded = workflow.persistence.params(IOFile(table))
         wanted = {repr(job.config.resolved()), repr(self.solver)}
@@ -139,24 +139,25 @@ def _matching(*texts: str) -> str:
     return "|".join(re.sub(r"\W", lambda own: f"\\U{ord(own[0]):08x}", text) for text in texts)
 
 
-def _stop_on_interrupt() -> None:
+def _stop_on_interrupt(state: BuildState) -> None:
     """Snakemake waits for its threads, so they must hear of Ctrl-C."""
 
     def interrupted(*_: Any) -> None:
-        STOP.set()
+        state.interruption.set()
         raise KeyboardInterrupt
 
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        with suppress(ValueError):  # not the main thread, whose caller sets STOP itself
-            signal.signal(signal.SIGINT, interrupted)
+        with suppress(ValueError):  # not the main thread, whose caller passes it on itself
+            usual = signal.signal(signal.SIGINT, interrupted)
+            state.callback(signal.signal, signal.SIGINT, usual)
 
 
 @contextmanager
-def _plainly() -> Iterator[None]:
+def _plainly(state: BuildState) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        FAILURES.append(error)
+        state.failures.append(error)
         if isinstance(error, RadarpdError | OSError):
             raise WorkflowError(f"radarpd: {error}") from None
         raise

@@ -1,12 +1,45 @@
 """All that we change inside Snakemake. It touches only our own rules and files."""
 
+import functools
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from snakemake.jobs import Job
+from snakemake.settings.types import ConfigSettings
+
+from radarpd.pipeline.run.build_state import BuildState
 
 
+@dataclass
+class SettingsWithState(ConfigSettings):
+    """Carries a build's state to the Snakefile. The config cannot, since Snakemake copies it."""
+
+    state: BuildState | None = None
+
+
+def state_of(workflow: Any) -> BuildState:
+    """The state that `build` sent, or else one that ends with the workflow.
+
+    Every use of our Snakefile as a module of that workflow gets the same one.
+    """
+    settings = workflow.config_settings
+    if isinstance(settings, SettingsWithState) and settings.state:
+        return settings.state
+    if not hasattr(workflow, "radarpd_state"):
+        state = workflow.radarpd_state = BuildState()
+        tear_down = workflow.tear_down
+
+        def tear_down_with_state() -> None:
+            with state:
+                tear_down()
+
+        workflow.tear_down = tear_down_with_state
+    return workflow.radarpd_state
+
+
+@functools.cache  # the change is to a class, so it is made once
 def run_in_process(folder: Path) -> None:
     """Run the rules from `folder` in threads, where they share imports and one Dask cluster.
 

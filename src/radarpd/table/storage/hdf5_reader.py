@@ -87,6 +87,7 @@ def append_seal(
             "chunks": chunks,
             "structure_sha256": _hash_outside(file, chunks, end),
         }
+        # What `json_text` would give, without its slow pass over every chunk's numbers.
         seal = json.dumps(contents, sort_keys=True, separators=(",", ":")).encode()
         file.seek(end)
         file.write(seal + _FOOTER.pack(hashlib.sha256(seal).digest(), len(seal), _SEAL_MARK))

@@ -7,6 +7,7 @@ from commands import ROOT
 
 PACKAGE = ROOT / "src" / "radarpd"
 STANDS_ON = {
+    "_lanes": set(),
     "model": set(),
     "solver": {"model"},
     "simulation": {"model"},

@@ -1,6 +1,10 @@
 """Compilation with numba, with a cache that cannot go stale or break a call.
 
-numba itself is imported with the first kernel, so a module of subroutines costs nothing.
+A `kernel` is called from Python, and a `subroutine` only from compiled code. numba itself is
+imported with the first kernel, so a module of subroutines costs nothing.
+
+A kernel's cache is named after a checksum of its module and of all that this imports. Only lines
+that start with `from radarpd... import` are followed, so import what a kernel uses in that way.
 """
 
 import contextlib
@@ -21,24 +25,31 @@ _unregistered: list[tuple[Callable[..., Any], dict[str, Any]]] = []
 def _source(module: str) -> tuple[bytes, list[str]]:
     """A module's text, and the names that it imports from this package; some are modules."""
     path = _ROOT.joinpath(*module.split("."))
-    files = [own for own in (path.with_suffix(".py"), path / "__init__.py") if own.is_file()]
+    files = [file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()]
     text = files[0].read_bytes() if files else b""
     imports = _IMPORT.findall(text.decode())
     members = [f"{home}.{name}" for home, names in imports for name in re.findall(r"\w+", names)]
     return text, [home for home, _ in imports] + members
 
 
-@functools.cache
-def _fingerprint(module: str) -> str:
-    """A checksum of the module and of all that it imports, however indirectly."""
+def _dependencies(module: str) -> list[str]:
+    """The module and all that it imports from this package, however indirectly."""
     reached = [module]
     for name in reached:
         reached += sorted({*_source(name)[1]} - {*reached})
-    return f"{zlib.crc32(b''.join(_source(name)[0] for name in reached)):08x}"
+    return reached
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    """A checksum of all the source on which a kernel of this module can depend."""
+    text = b"".join(_source(name)[0] for name in _dependencies(module))
+    return f"{zlib.crc32(text):08x}"
 
 
 @functools.cache
 def _dispatcher_type() -> type:
+    """numba's dispatcher, made to outlive any fault of its cache."""
     from numba.core import caching, compiler_lock, config, registry, sigutils
 
     class Cache(caching.FunctionCache):
@@ -68,7 +79,8 @@ def _dispatcher_type() -> type:
             # Vector instructions have no Python form, so NUMBA_DISABLE_JIT cannot apply to them.
             settings: Any = config
             with compiler_lock.global_compiler_lock:
-                disabled, settings.DISABLE_JIT = settings.DISABLE_JIT, 0
+                disabled = settings.DISABLE_JIT
+                settings.DISABLE_JIT = 0
                 try:
                     return super().compile(sig)
                 finally:
@@ -95,6 +107,7 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     # numba names the cache after the function and watches only that function's file.
     function.__qualname__ += "_" + _fingerprint(function.__module__)
     defaults = {"nopython": True, "nogil": True, "error_model": "numpy", "boundscheck": None}
+    defaults["no_cfunc_wrapper"] = True  # nothing calls a kernel through a C pointer
     compiled = _dispatcher_type()(function, locals={}, targetoptions=defaults | options)
     compiled.enable_caching()
     return compiled

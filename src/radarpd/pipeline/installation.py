@@ -11,7 +11,7 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
 NUMERICS = (
-    "_lanes.py",
+    "_lanes/*.py",
     "model/*.py",
     "solver/**/*.py",
     "table/axis.py",

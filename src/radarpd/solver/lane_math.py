@@ -1,4 +1,16 @@
-"""Elementary functions on lanes, good to a few units in the last place."""
+"""Elementary functions on lanes, good to a few units in the last place.
+
+Each reduces its argument to a short range, and sums a Taylor series there by Horner's rule:
+
+    exp x  = 2^k exp r,           x = k ln 2 + r,   |r| <= ln(2) / 2
+    sin x  = (-1)^k sin r,        x = k π + r,      |r| <= π / 2
+    ln x   = k ln 2 + 2 atanh z,  x = 2^k m,        z = (m - 1) / (m + 1),  |z| <= 0.172
+    arg z  from atan t,           by symmetry,      |t| <= tan(π / 8)
+
+Unless the processor has a fused multiply-add, r also takes the rounding of k ln 2 or k π. Lookups
+have an exp and a log of their own (table/lookup/compiled/formulas.py): they need only 1e-10, so
+their exp has 8 terms for 13, and their log no division.
+"""
 
 import math
 
@@ -24,10 +36,17 @@ LN2 = math.log(2)
 _LN2_REST = 2.3190468138462996e-17
 _PI_REST = 1.2246467991473532e-16
 
+# Each series stops where its next term, at the end of its range, is under 3e-16 of the sum.
 _EXP = np.array([1 / math.factorial(n) for n in range(13)])
 _SIN = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in range(10)])
 _ATANH = np.array([1 / (2 * n + 1) for n in range(10)])
 _ATAN = np.array([(-1) ** n / (2 * n + 1) for n in range(19)])
+
+_LARGEST_EXPONENT = 709.0
+"""Of exp: 709 / ln 2 rounds to 1023, the end of the range of `power_of_two`."""
+_NEAR_UNIT_MODULUS = 0.25
+"""`log1p` restores a rounding error where |1 + z|² is within this of 1. Further out, the logarithm
+is too large for the error to matter."""
 
 
 @subroutine(forceinline=True)
@@ -46,7 +65,9 @@ def norm(z: Lanes) -> Lanes:
 
 @subroutine(forceinline=True)
 def exp(x: Lanes) -> Lanes:
-    x = if_less(x, -709.0, -709.0, if_less(709.0, x, 709.0, x))
+    """It is zero below about -708.7, and stops growing at 709. NaN stays NaN."""
+    capped = if_less(_LARGEST_EXPONENT, x, _LARGEST_EXPONENT, x)
+    x = if_less(x, -_LARGEST_EXPONENT, -_LARGEST_EXPONENT, capped)
     doublings = nearest(x * (1 / LN2))
     return _series(_EXP, x - doublings * LN2 - doublings * _LN2_REST) * power_of_two(doublings)
 
@@ -61,6 +82,7 @@ def sin(x: Lanes) -> Lanes:
 
 @subroutine(forceinline=True)
 def real_log(x: Lanes) -> Lanes:
+    """For positive, finite x that is not subnormal."""
     doublings = exponent_of(x * math.sqrt(2))
     mantissa = x * power_of_two(0 - doublings)
     z = (mantissa - 1) / (mantissa + 1)
@@ -69,6 +91,7 @@ def real_log(x: Lanes) -> Lanes:
 
 @subroutine(forceinline=True)
 def _angle(z: Lanes) -> Lanes:
+    """atan2. Beyond tan(π / 8) it uses atan(s / l) = π / 4 + atan((s - l) / (s + l))."""
     x, y = absolute(real(z)), absolute(imag(z))
     small, large = if_less(x, y, x, y), if_less(x, y, y, x)
     edge = (math.sqrt(2) - 1) * large
@@ -88,7 +111,8 @@ def log(z: Lanes) -> Lanes:
 @subroutine
 def log1p(z: Lanes) -> Lanes:
     """log(1 + z), keeping its relative accuracy for tiny z."""
-    excess = 2 * real(z) + norm(z)
-    size = norm(1 + z)
-    lost = if_less(absolute(excess), 0.25, (excess - (size - 1)) / size, 0.0)
-    return combine(0.5 * (real_log(size) + lost), _angle(1 + z))
+    beyond_one = 2 * real(z) + norm(z)  # |1 + z|² - 1, without the rounding of 1 + z
+    squared_modulus = norm(1 + z)
+    rounding = (beyond_one - (squared_modulus - 1)) / squared_modulus
+    correction = if_less(absolute(beyond_one), _NEAR_UNIT_MODULUS, rounding, 0.0)
+    return combine(0.5 * (real_log(squared_modulus) + correction), _angle(1 + z))

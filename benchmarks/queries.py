@@ -3,6 +3,9 @@
 The table needs ranges of CNR and shape. interpn interpolates linearly on the table's numbers of
 nodes, with as many SIRs as it has levels. Points are random, and each time is the best of five, on
 one thread. Each row is a ratio, in which more is better unless its target says "at most".
+
+The tuned constants of table/lookup each name the row that shows their effect. To fit one again,
+halve it and double it, and compare that row on a quiet machine.
 """
 
 import os
@@ -119,6 +122,8 @@ def small_calls(table, radar, count):
     report("ten points", ours, "one", scalar, "at most 3")
     ours = seconds(lambda: table.pd(12.3, cnr_db=a, shape=b, **radar), number)
     report("not bound, all scalars", ours, *rival)
+    ours = seconds(lambda: bound.pd([12.3, 13.4], cnr_db=a, shape=b), number // 50 or 1)
+    report("a full query, which a list always takes", ours, "a scalar call", scalar)
     report("curve, one float", seconds(lambda: curve(12.3), number), *rival)
     theirs = seconds(lambda: np.interp(many, knots, pd)) / count
     report("curve, an array", seconds(lambda: curve(many)) / count, "numpy.interp", theirs)
@@ -127,7 +132,7 @@ def small_calls(table, radar, count):
         ("again", lambda: table),
         ("from disk", lambda: radarpd.open_table(table.store.path)),
     ):
-        taken = seconds(lambda own=opened: own().bind(**radar).pd(sir, cnr_db=cnr, shape=shape))
+        taken = seconds(lambda get=opened: get().bind(**radar).pd(sir, cnr_db=cnr, shape=shape))
         print(f"binding {words}, with its first answer: {taken * 1e3:.1f} ms")
 
 

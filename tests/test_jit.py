@@ -1,10 +1,15 @@
-"""Kernels answer whatever the state of numba's cache."""
+"""Kernels answer whatever the state of numba's cache, and their vector code agrees with NumPy."""
 
 import errno
 import runpy
 
+import numba
+import numpy as np
 import pytest
-from numba.core import caching, config
+from commands import ROOT
+from numba.core import caching, config, errors
+
+from radarpd import _jit, _lanes
 
 PROGRAM = """
 from radarpd._jit import kernel, subroutine
@@ -56,3 +61,39 @@ def test_kernels_are_compiled_even_if_the_users_are_not(fresh, monkeypatch):
     monkeypatch.setattr(config, "DISABLE_JIT", 1)
     assert fresh() == "compiled"
     assert config.DISABLE_JIT == 1
+
+
+@pytest.mark.parametrize("module", ["solver.lane_math", "table.lookup.compiled.general"])
+def test_a_change_to_any_file_of_the_vector_code_makes_kernels_stale(module):
+    files = (ROOT / "src" / "radarpd" / "_lanes").glob("*.py")
+    expected = {f"radarpd._lanes.{file.stem}".removesuffix(".__init__") for file in files}
+    assert len(expected) > 1
+    assert expected <= set(_jit._dependencies(f"radarpd.{module}"))
+
+
+def test_lanes_do_the_arithmetic_of_numpy():
+    @numba.njit
+    def arithmetic(x, singles, out):
+        a, b = _lanes.load(x, 0), _lanes.load(singles, np.uint8(1))
+        z = (2 - _lanes.combine(a, b) * a) / _lanes.combine(b, np.float32(3))
+        _lanes.store(out, 0, _lanes.real(z))
+        _lanes.store(out, 8, _lanes.imag(z))
+        _lanes.store(out, 16, _lanes.if_less(a, b, _lanes.ramp(), _lanes.absolute(b)))
+        _lanes.store(out, 24, _lanes.power_of_two(_lanes.exponent_of(a)) + _lanes.nearest(b))
+        _lanes.transpose(x, 0)
+        return _lanes.total(a), _lanes.lane(b, 5), _lanes.all_less(0, a), _lanes.all_less(a, b)
+
+    rng = np.random.default_rng(0)
+    x, out = rng.uniform(0.1, 9, (8, 8)), np.empty((4, 8))
+    singles = rng.uniform(-9, 9, 9).astype(np.float32)
+    a, b, transposed = x[0].copy(), singles[1:].astype(float), x.T.copy()
+    assert arithmetic(x, singles, out) == (pytest.approx(a.sum(), rel=1e-15), b[5], True, False)
+    np.testing.assert_allclose(out[0] + 1j * out[1], (2 - (a + 1j * b) * a) / (b + 3j), rtol=1e-14)
+    assert (out[2] == np.where(a < b, np.arange(8), abs(b))).all()
+    assert (out[3] == 2 ** np.floor(np.log2(a)) + np.rint(b)).all()
+    assert (x == transposed).all()
+
+
+def test_lanes_refuse_a_complex_number_and_do_not_drop_its_imaginary_part():
+    with pytest.raises(errors.TypingError):
+        numba.njit(lambda: _lanes.total(_lanes.ramp() * 1j))()

@@ -31,7 +31,7 @@ def test_a_radar_that_is_repeated_is_bound_and_one_that_changes_is_not(
     table, compiled, monkeypatch
 ):
     table, binds, bind = radarpd.open_table(table.store.path), [], Paths.bind
-    monkeypatch.setattr(Paths, "bind", lambda *own: binds.append(1) or bind(*own))
+    monkeypatch.setattr(Paths, "bind", lambda *given: binds.append(1) or bind(*given))
     sea = dict(cnr_db=np.linspace(-10, 30, 10), shape=np.linspace(0.5, 20, 10))
     for rho in np.linspace(0, 1, 300):
         table.pd(9.0, **RADAR | {"rho_target": rho}, **sea)
@@ -84,9 +84,9 @@ def test_threads_share_a_table_from_its_first_query(table, compiled):
         return [fresh.required_sir(0.6, **point), *many]
 
     with ThreadPoolExecutor(8) as pool:
-        for found, own in zip(pool.map(ask, range(400)), expected, strict=True):
-            assert found[0] == own
-            np.testing.assert_allclose(found, own, atol=5e-5)
+        for found, answer in zip(pool.map(ask, range(400)), expected, strict=True):
+            assert found[0] == answer
+            np.testing.assert_allclose(found, answer, atol=5e-5)
 
 
 def test_every_path_rises_from_pfa_to_one(table, engine):

@@ -1,4 +1,9 @@
-"""A table's axis: its nodes, its interpolation coordinate, and the weights of its interpolant."""
+"""A table's axis: its nodes, its interpolation coordinate, and the weights of its interpolant.
+
+A range is interpolated in y = ±ln((X + offset) / (1 + saturation X)), by the not-a-knot cubic
+spline, or for `pulses` by the Lagrange cubic through the four nearest nodes. That is
+docs/format.md, "Along an axis". The error is held by the planner's choice of nodes.
+"""
 
 import functools
 from dataclasses import dataclass
@@ -10,6 +15,8 @@ from numpy.typing import ArrayLike
 from radarpd.model.arrays import Floats
 from radarpd.model.axes import AXES, COMPLEMENT, DECIBELS, MINUS_LOG, PLAIN, AxisSpec
 
+ORDER = 4
+"""Of a cubic: its count of coefficients, and of the B-splines that have weight at a point."""
 NEPERS_PER_DB = np.log(10) / 10
 HUGE = 2.0**1000
 """Stands in for infinity, and being a power of two it cancels exactly."""
@@ -82,11 +89,11 @@ class Axis:
 
     def knots(self) -> Floats:
         """The knots of the not-a-knot spline, of degree 3 or one less than the nodes."""
-        y, order = self.coordinate(self.nodes), min(len(self.nodes), 4)
+        y, order = self.coordinate(self.nodes), min(len(self.nodes), ORDER)
         return np.concatenate([np.full(order, y[0]), y[2:-2], np.full(order, y[-1])])
 
     def basis(self, y: Floats) -> Floats:
-        """The B-splines (columns) at these coordinates."""
+        """The B-splines (columns) at these coordinates, by the Cox-de Boor recursion."""
         knots, count = self.knots(), len(self.nodes)
         order = len(knots) - count
         span = np.clip(np.searchsorted(knots, y, side="right") - 1, order - 1, count - 1)
@@ -102,15 +109,16 @@ class Axis:
         return _prefilter(self)
 
     def _lagrange(self, y: Floats) -> Floats:
+        """Node i has the weight Π (y - yⱼ) / (yᵢ - yⱼ), over the other three nearest nodes."""
         nodes = self.coordinate(self.nodes)
-        order = min(len(nodes), 4)
+        order = min(len(nodes), ORDER)
         first = np.clip(np.searchsorted(nodes, y, side="right") - 2, 0, len(nodes) - order)
         weights = np.zeros((len(y), len(nodes)))
         for i in range(order):
-            own, others = nodes[first + i], [nodes[first + j] for j in range(order) if j != i]
-            weights[np.arange(len(y)), first + i] = np.prod(
-                [(y - o) / (own - o) for o in others], 0
-            )
+            node = nodes[first + i]
+            others = [nodes[first + j] for j in range(order) if j != i]
+            factors = [(y - other) / (node - other) for other in others]
+            weights[np.arange(len(y)), first + i] = np.prod(factors, axis=0)
         return weights
 
 

@@ -1,4 +1,7 @@
-"""The forms in which a table interpolates: levels for Pd, and offsets for thresholds."""
+"""The forms in which a table interpolates: levels for Pd, and offsets for thresholds.
+
+Both are defined in docs/format.md, "Interpolation".
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,9 +23,11 @@ def pd_at(level: ArrayLike, pfa: ArrayLike) -> Floats:
 
 
 def offset_db(threshold: ArrayLike, pulses: ArrayLike) -> Floats:
-    """Close to 10 log10(threshold - 1), but smooth and finite for thresholds of 1 and less.
+    """10 log10 g, where g = (d + √(d² + v / M)) / 2, v is the threshold and d = v - 1.
 
-    Most of a Pd curve's movement with the sea is this offset.
+    It is close to 10 log10(v - 1), but smooth and finite for thresholds of 1 and less. Most of a Pd
+    curve's movement with the sea is this offset. Below v = 1 the sum would cancel, so g is found
+    from the other root of its quadratic: their product is -v / 4M.
     """
     v = np.asarray(threshold, dtype=np.float64)
     guard = v / np.asarray(pulses, dtype=np.float64)
@@ -32,5 +37,5 @@ def offset_db(threshold: ArrayLike, pulses: ArrayLike) -> Floats:
 
 def threshold_at(offset_db: ArrayLike, pulses: ArrayLike) -> Floats:
     """The inverse of `offset_db`."""
-    excess = 10 ** (np.asarray(offset_db, dtype=np.float64) / 10)
-    return excess * (excess + 1) / (excess + 0.25 / np.asarray(pulses, dtype=np.float64))
+    g = 10 ** (np.asarray(offset_db, dtype=np.float64) / 10)
+    return g * (g + 1) / (g + 0.25 / np.asarray(pulses, dtype=np.float64))

@@ -42,12 +42,12 @@ def _axis_from_dict(data: Mapping[str, Any]) -> Axis:
 
 
 def outer(axes: Sequence[Axis]) -> list[Axis]:
-    """Those of which a block holds one node."""
+    """The axes of which a block, and so a stored chunk, holds one node. They come first."""
     return [axis for axis in axes if not axis.spec.in_block]
 
 
 def inner(axes: Sequence[Axis]) -> list[Axis]:
-    """Those that a block holds whole."""
+    """The axes that a block holds whole."""
     return [axis for axis in axes if axis.spec.in_block]
 
 

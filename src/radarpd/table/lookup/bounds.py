@@ -9,6 +9,10 @@ from radarpd.model.arrays import Floats
 from radarpd.table.axis import Axis
 from radarpd.table.lookup.records import ROUNDING
 
+_FLOAT32_ROUNDING = 1e-7
+"""Just over 2**-24, the most by which float32 rounds a node."""
+_MOST_LISTED = 12
+
 
 def domain_of(axis: Axis) -> str:
     """The values that an axis answers, in words."""
@@ -16,12 +20,14 @@ def domain_of(axis: Axis) -> str:
         whole = "whole numbers " if not axis.is_spline else ""
         return f"{whole}from {axis.nodes[0]:.12g} to {axis.nodes[-1]:.12g}"
     shown = [f"{node:.12g}" for node in axis.nodes]
-    return "only " + ", ".join(shown if len(shown) <= 12 else [*shown[:8], "...", *shown[-2:]])
+    if len(shown) > _MOST_LISTED:
+        shown = [*shown[:8], "...", *shown[-2:]]
+    return "only " + ", ".join(shown)
 
 
 def rounding_of(value: Any) -> float:
     """The relative distance within which `value` counts as a node or an end of a range."""
-    return 1e-7 if getattr(value, "dtype", None) == np.float32 else ROUNDING
+    return _FLOAT32_ROUNDING if getattr(value, "dtype", None) == np.float32 else ROUNDING
 
 
 def answers(axis: Axis, value: float) -> bool:
@@ -32,7 +38,11 @@ def answers(axis: Axis, value: float) -> bool:
 
 
 def confine(axis: Axis, values: Floats, bounds: str, rounding: float) -> tuple[Floats, np.ndarray]:
-    """Values that the axis answers, and which of them stand in for one that it does not."""
+    """The nearest values that the axis answers, and a mask of those that are outside it.
+
+    One that is outside raises, unless `bounds` is "nan". With "clip", only NaN and a value between
+    two that the axis answers are outside.
+    """
     if axis.is_spline and axis.nodes[0] <= values.min() and values.max() <= axis.nodes[-1]:
         return values, np.zeros(1, dtype=bool)
     nodes = np.array(axis.nodes)

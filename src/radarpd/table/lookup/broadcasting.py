@@ -9,6 +9,8 @@ from radarpd.errors import InputError
 from radarpd.model.arrays import Floats, common_shape, like_inputs, mask_of
 
 BLOCK = 2**15
+"""Points: 256 kB of each argument, and enough to hide a block's cost in Python. Chosen by trial;
+the row "not bound; the radar's axes scalars" of benchmarks/queries.py shows its effect."""
 
 
 def result_for(arrays: Mapping[str, np.ndarray], out: Any) -> np.ndarray:
@@ -56,10 +58,11 @@ def fill(
                 found[...] = answer(dict(zip(arrays, columns, strict=True)), len(found))
                 continue
             shown = ~columns.pop()
-            values = {name: own[shown] for name, own in zip(arrays, columns, strict=True)}
+            values = {name: column[shown] for name, column in zip(arrays, columns, strict=True)}
             found[...] = np.nan
             if count := int(shown.sum()):
                 found[shown] = answer(values, count)
+    # The first test spares most calls the import of np.ma.
     if type(out) not in (np.ndarray, type(None)) and np.ma.isMaskedArray(out):
         out.mask = False if mask is None else np.broadcast_to(mask, out.shape)
     elif mask is not None:

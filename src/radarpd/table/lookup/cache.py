@@ -1,14 +1,18 @@
-"""A cache that is bounded in bytes, and as quick to read as any dictionary."""
+"""A cache that is bounded in size, and as quick to read as any dictionary."""
 
 import threading
 from typing import Any
 
 
 class Cache(dict[Any, Any]):
-    """Threads may `get` and `keep` at once. The oldest entries go first; the newest stays."""
+    """Threads may `get` and `keep` at once. The oldest entries go first; the newest stays.
 
-    def __init__(self, most_bytes: float) -> None:
-        self._room, self._lock = most_bytes, threading.Lock()
+    Sizes are in the unit of `room`: bytes, or 1 for each entry.
+    """
+
+    def __init__(self, room: float) -> None:
+        self._room = room
+        self._lock = threading.Lock()
         self._sizes: dict[Any, float] = {}
 
     def keep(self, key: Any, value: Any, size: float) -> Any:
@@ -18,5 +22,6 @@ class Cache(dict[Any, Any]):
                 oldest = next(iter(self._sizes))
                 self._room += self._sizes.pop(oldest)
                 del self[oldest]
-            self[key], self._sizes[key] = value, size
+            self[key] = value
+            self._sizes[key] = size
         return value

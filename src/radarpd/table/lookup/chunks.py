@@ -1,4 +1,7 @@
-"""A store's chunks in the forms that are interpolated."""
+"""A store's chunks in the forms that are interpolated.
+
+That is step 1 of "Thresholds" and of "Curves" in docs/format.md.
+"""
 
 import numpy as np
 
@@ -8,6 +11,11 @@ from radarpd.table.grid import node_at
 from radarpd.table.lookup.cache import Cache
 from radarpd.table.storage.store import Store
 
+_OFFSETS_SHARE = 0.25
+"""Of the bytes kept. A chunk of offsets has more nodes than one of curves, but no levels."""
+_ENTRY_BYTES = 400
+"""A round allowance for an array's header, its key and its entries in the cache."""
+
 
 class Chunks:
     """Thresholds as offsets in dB, and curves less the offsets of their own nodes.
@@ -16,8 +24,11 @@ class Chunks:
     """
 
     def __init__(self, store: Store, kept_bytes: float) -> None:
-        self.store, self._grid = store, store.grid
-        self._offsets, self._curves = Cache(0.25 * kept_bytes), Cache(0.75 * kept_bytes)
+        self.store = store
+        self._grid = store.grid
+        self._offsets = Cache(_OFFSETS_SHARE * kept_bytes)
+        self._curves = Cache((1 - _OFFSETS_SHARE) * kept_bytes)
+        # Where each axis's nodes for curves lie among its finer ones for thresholds.
         self._positions = {
             coarse.name: np.searchsorted(fine.nodes, coarse.nodes)
             for fine in self._grid.threshold_axes
@@ -30,18 +41,14 @@ class Chunks:
             return chunk
         pulses = node_at(self._grid.threshold_axes, index)["pulses"]
         chunk = offset_db(self.store.read_thresholds(index), pulses)[..., None]
-        return self._offsets.keep(index, chunk, _size(chunk))
+        return self._offsets.keep(index, chunk, chunk.nbytes + _ENTRY_BYTES)
 
     def curves(self, index: tuple[int, ...]) -> Floats:
         if (chunk := self._curves.get(index)) is not None:
             return chunk
-        steps = dict(zip((axis.name for axis in self._grid.curve_axes), index, strict=False))
-        own = tuple(int(at[steps[name]]) for name, at in self._positions.items() if name in steps)
-        sea = np.ix_(*(at for name, at in self._positions.items() if name not in steps))
-        chunk = self.store.read_curves(index) - self.offsets(own)[sea]
-        return self._curves.keep(index, chunk, _size(chunk))
-
-
-def _size(chunk: Floats) -> int:
-    """With what Python needs to keep it."""
-    return chunk.nbytes + 400
+        node = dict(zip((axis.name for axis in self._grid.curve_axes), index, strict=False))
+        positions = self._positions.items()
+        offsets_index = tuple(int(at[node[name]]) for name, at in positions if name in node)
+        within_chunk = np.ix_(*(at for name, at in positions if name not in node))
+        chunk = self.store.read_curves(index) - self.offsets(offsets_index)[within_chunk]
+        return self._curves.keep(index, chunk, chunk.nbytes + _ENTRY_BYTES)

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from radarpd.model.arrays import Floats, as_reals
 from radarpd.table.encoding import pd_at
 from radarpd.table.lookup import kernels
+from radarpd.table.lookup.bicubic import Bicubic
 from radarpd.table.lookup.broadcasting import fill, result_for
 from radarpd.table.lookup.monotone import level_at
-from radarpd.table.lookup.plane import Plane
-from radarpd.table.lookup.point_call import PointCall, on_plane
+from radarpd.table.lookup.point_call import PointCall, on_bicubic
 from radarpd.table.lookup.records import PD
 from radarpd.table.lookup.shortcuts import is_number, on_arrays
 
@@ -20,7 +20,10 @@ class Curve:
     """Pd against SIR in dB for one scenario, from `Table.curve`. It needs no file."""
 
     def __init__(self, levels: Floats, sir_db: Floats, pfa: float, exact: bool = False) -> None:
-        self.levels, self.sir_db, self.pfa, self._exact = levels, sir_db, pfa, exact
+        self.levels = levels
+        self.sir_db = sir_db
+        self.pfa = pfa
+        self._exact = exact
         self._call: PointCall | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -31,22 +34,23 @@ class Curve:
         if call := self._call:
             if out is None and is_number(sir_db):
                 return call.entry(call.address, sir_db, call.padding)
-            if (found := on_arrays(self._plane, PD, sir_db, {}, out)) is not None:
+            if (found := on_arrays(self._spline, PD, sir_db, {}, out)) is not None:
                 return found
         given = {"sir_db": sir_db}
         arrays = {"sir_db": as_reals("sir_db", sir_db)}
         result = result_for(arrays, out)
-        if self._exact or not kernels.worth_compiling(2 * len(self.levels) * result.size):
-            return fill(result, self._plain, arrays, given, out)
-        self._call = call or on_plane(self._plane, PD, (), "raise")
-        return fill(result, self._compiled, arrays, given, out)
+        work = 2 * len(self.levels) * result.size  # NumPy compares with every level, and counts
+        if self._exact or not kernels.worth_compiling(work):
+            return fill(result, self._by_numpy, arrays, given, out)
+        self._call = call or on_bicubic(self._spline, PD, (), "raise")
+        return fill(result, self._by_kernel, arrays, given, out)
 
     @functools.cached_property
-    def _plane(self) -> Plane:
-        return Plane((), self.sir_db, self.levels, self.pfa)
+    def _spline(self) -> Bicubic:
+        return Bicubic((), self.sir_db, self.levels, self.pfa)
 
-    def _plain(self, values: dict[str, Floats], _: int) -> Floats:
+    def _by_numpy(self, values: dict[str, Floats], _: int) -> Floats:
         return pd_at(level_at(self.levels, self.sir_db, values["sir_db"]), self.pfa)
 
-    def _compiled(self, values: dict[str, Floats], _: int) -> Floats:
-        return self._plane.answer(PD, values["sir_db"], {}, len(values["sir_db"]))
+    def _by_kernel(self, values: dict[str, Floats], _: int) -> Floats:
+        return self._spline.answer(PD, values["sir_db"], {}, len(values["sir_db"]))

@@ -20,12 +20,16 @@ class Function:
     def __init__(self, table: Any, paths: Paths, names: Sequence[str], bounds: str) -> None:
         from radarpd.table.lookup.compiled.function_type import FunctionType
 
-        self._table, self._bounds, self.names = table, bounds, tuple(names)
+        self._table = table
+        self._bounds = bounds
+        self.names = tuple(names)
         self._call = call = prepared(paths, PD, names, bounds)
-        if call.kernel == "tensor.at_point":  # compiled code cannot stop to read a file
+        if call.kernel == "general.at_point":  # compiled code cannot stop to read a file
             paths.offsets.load(None)
             paths.curves.load(None)
-        self._entry, self._address, self._padding = call.entry, call.address, call.padding
+        self._entry = call.entry
+        self._address = call.address
+        self._padding = call.padding
         self._refusals = tuple(
             f"outside this table, whose {name} is {domain_of(table.axes[name])}" for name in names
         )
@@ -44,7 +48,7 @@ class Function:
         except (TypeError, ValueError, OverflowError):
             names = ", ".join(["sir_db", *self.names])
             raise TypeError(f"this function takes a single number for each of {names}") from None
-        if pd < 0:
+        if pd < 0:  # -1 - i says that value i is outside
             i = -1 - math.floor(pd)
             raise InputError(f"{self.names[i]} = {values[i]:.12g} is {self._refusals[i]}")
         return pd

@@ -5,13 +5,16 @@ import importlib
 from collections.abc import Callable
 from typing import Any
 
-from radarpd.table.lookup.records import WIDTH
+from radarpd.table.lookup.records import POINT_SIZE
 
 _LEAST_CALL = 10**6
+"""What any call counts for, in coefficients, so that a loop of small ones soon gets the kernels."""
 _allowance = 30 * _LEAST_CALL
 """The coefficients that NumPy may still read: a fifth of a second's work, or 30 calls.
 
-It is counted and not timed, so that a program gives the same digits on every run.
+It was chosen by trial, to be of the order of the time that importing numba takes. It belongs to the
+process, as that import does. It is counted and not timed, so that a program gives the same digits
+on every run. The last row of benchmarks/queries.py shows what it saves.
 """
 
 
@@ -25,14 +28,15 @@ def worth_compiling(coefficients: int) -> bool:
 
 _ARRAY = "Array(float64, 1, 'A', readonly=True)"
 _SIGNATURES = {
-    "tensor.at_points": "(intp, intp, intp, f8[:, ::1], f8[::1], f8[::1], intp[::1])",
-    "tensor.at_point": f"(intp, f8, UniTuple(f8, {WIDTH}))",
-    "plane_point.at_point": "(intp, f8, UniTuple(f8, 2))",
-    "plane_points.at_points": f"(intp, intp, {_ARRAY}, {_ARRAY}, {_ARRAY}, f8[:])",
+    "general.at_points": "(intp, intp, intp, f8[:, ::1], f8[::1], f8[::1], intp[::1])",
+    "general.at_point": f"(intp, f8, UniTuple(f8, {POINT_SIZE}))",
+    "bicubic_point.at_point": "(intp, f8, UniTuple(f8, 2))",
+    "bicubic_array.at_points": f"(intp, intp, {_ARRAY}, {_ARRAY}, {_ARRAY}, f8[:])",
 }
 
 
 def kernel_named(name: str) -> Any:
+    """The kernel "module.function" of the package `compiled`, which is imported only now."""
     module, function = name.split(".")
     return getattr(importlib.import_module(f"radarpd.table.lookup.compiled.{module}"), function)
 

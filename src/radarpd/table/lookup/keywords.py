@@ -17,13 +17,14 @@ def axes_as_keywords(method: Method) -> Method:
     }
     lines["swerling"] = "Swerling case, 0 to 5, in place of kappa and rho_target"
     signature = inspect.signature(method)
-    *own, _ = (x.replace(annotation=x.empty) for x in signature.parameters.values())
+    *named, _ = (x.replace(annotation=x.empty) for x in signature.parameters.values())
     added = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
         for name in lines
         if name not in signature.parameters
     ]
-    method.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
+    signature = signature.replace(parameters=named + added)
+    method.__signature__ = signature  # type: ignore[attr-defined]
     listed = "".join(f"\n    {name}: {words}" for name, words in lines.items())
     method.__doc__ = (
         f"{inspect.getdoc(method)}\n\nAxes, within the domain that `print(table)` shows:{listed}"

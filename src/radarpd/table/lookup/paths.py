@@ -1,7 +1,8 @@
 """The three ways to answer points that lie inside the domain, and the choice between them.
 
-NumPy answers a process's first few small queries. After that a table with at most two free ranges
-is a `Plane`, and any other takes the general kernel. All three evaluate the same spline.
+NumPy answers a process's first few small queries. After that a table with at most two free axes,
+both splines, takes the bicubic kernels, and any other the general ones. All three evaluate the same
+spline, so the choice costs no accuracy. See docs/numerics.md, "Table lookups".
 """
 
 import functools
@@ -12,19 +13,34 @@ import numpy as np
 
 from radarpd.model.arrays import Floats
 from radarpd.table import encoding
-from radarpd.table.lookup import kernels, monotone, plane
+from radarpd.table.lookup import bicubic, kernels, monotone
 from radarpd.table.lookup.cache import Cache
 from radarpd.table.lookup.chunks import Chunks
 from radarpd.table.lookup.interpolant import Interpolant
-from radarpd.table.lookup.records import COLUMNS, OFFSET, PD, SIR, SIR_AT_LEVEL, WIDTH, address
+from radarpd.table.lookup.records import COLUMNS, OFFSET, PD, POINT_SIZE, SIR, SIR_AT_LEVEL, address
 
-_BIND_COST, _CALL_COST = 1500, 100
-"""Those of binding, and of making any call, in points of the general kernel."""
-_KEPT_MODES = 32e6
-_SMALL_BYTES = 256e6
+# These decide speed alone, and were chosen by trial with benchmarks/queries.py.
+_BIND_COST = 1500
+"""The time to bind, in points of the general kernel. To fit it again, divide the row "binding
+again" by the row "every range free"; a factor of two matters little. docs/queries.md quotes it,
+less `_CALL_COST`."""
+_CALL_COST = 100
+"""The time of a full query of a few points, in the same unit: the row "a full query"."""
+_NUMPY_COST_A_LEVEL, _NUMPY_COST_A_POINT = 10, 50
+"""NumPy's work beside its sums, in coefficients read: see `kernels.worth_compiling`."""
+_LEAST_SORTED_POINTS, _LEAST_SORTED_BYTES = 256, 2e6
+"""Points are sorted if they are many, and the coefficients outgrow the processor's second-level
+cache. The row "every range free" shows the effect."""
+
+# These bound the memory, as docs/queries.md, "Memory", promises.
+SELF_BOUND_BYTES = 32e6
+"""For the tables that one binds for itself. Its shortcuts may keep as much again."""
+_MOST_BYTES_FOR_A_CURVE = 256e6
 """A larger table never loads a slab for one curve."""
-_SORTED_ABOVE_BYTES = 2e6
-"""Coefficients that outgrow the processor's cache are visited in order."""
+_COUNTED_SETTINGS = 256
+
+_SORT_KEYS = 2**16
+"""NumPy sorts 16-bit keys by radix, in linear time."""
 
 Values = Mapping[str, Any]
 """A float or a flat float64 array for each axis."""
@@ -36,77 +52,93 @@ class Paths:
     def __init__(
         self, chunks: Chunks, bound: Mapping[str, float], kept_bytes: float, exact: bool
     ) -> None:
-        self.chunks, self.bound, self.kept_bytes, self.exact = chunks, bound, kept_bytes, exact
+        self.chunks = chunks
+        self.bound = bound
+        self.kept_bytes = kept_bytes
+        self.exact = exact
         grid = chunks.store.grid
         self.levels = np.array(grid.levels)
         self.offsets = Interpolant(
             grid.threshold_axes, bound, chunks.offsets, np.zeros(1), np.float64
         )
         self.curves = Interpolant(grid.curve_axes, bound, chunks.curves, self.levels, np.float32)
-        self.is_plane = not exact and plane.suits(self.offsets, self.curves)
-        # A table of over `kept_bytes` is read one slab at a time.
+        self.is_bicubic = not exact and bicubic.applies(self.offsets, self.curves)
         self.in_parts = bool(self.curves.slab_axes) and self.curves.bytes > kept_bytes
-        self._parts, self._modes = Cache(kept_bytes), Cache(_KEPT_MODES)
-        self._spent = Cache(256)
+        """Whether it is too large to keep, and so binds each value of its slab axes in turn."""
+        self._parts = Cache(kept_bytes)
+        self._self_bound = Cache(SELF_BOUND_BYTES)
+        self._spent_unbound = Cache(_COUNTED_SETTINGS)
 
     def bind(self, fixed: Mapping[str, float]) -> "Paths":
         return Paths(self.chunks, {**self.bound, **fixed}, self.kept_bytes, self.exact)
 
     @functools.cached_property
-    def plane(self) -> plane.Plane:
+    def bicubic(self) -> bicubic.Bicubic:
         (pfa,) = (axis.nodes[0] for axis in self.curves.axes if axis.name == "pfa")
-        return plane.plane_of(self.offsets, self.curves, self.levels, pfa)
+        return bicubic.sum_of(self.offsets, self.curves, self.levels, pfa)
 
-    def narrowed(self, fixed: Mapping[str, float], varying: Collection[str], count: int) -> "Paths":
-        """These paths with the `fixed` axes bound, once that would have paid for itself."""
-        if self.exact or self.is_plane or count < 2:
+    def bound_if_it_pays(
+        self, fixed: Mapping[str, float], varying: Collection[str], count: int
+    ) -> "Paths":
+        """These paths, or the same with the `fixed` axes bound, if that makes them bicubic.
+
+        It binds once the queries with these fixed values have cost as much as binding does, so
+        values that keep changing are never bound, and ones that recur soon are.
+        """
+        if self.exact or self.is_bicubic or count < 2:
             return self
         free = self.curves.free
         left = [axis for axis in free if axis.name in varying]
         if len(left) > 2 or not all(axis.is_spline for axis in left):
             return self
-        mode = tuple((axis.name, fixed[axis.name]) for axis in free if axis.name not in varying)
-        if bound := self._modes.get(mode):
+        setting = tuple((axis.name, fixed[axis.name]) for axis in free if axis.name not in varying)
+        if bound := self._self_bound.get(setting):
             return bound
-        if self._spent.keep(mode, self._spent.get(mode, 0) + _CALL_COST + count, 1) < _BIND_COST:
+        spent = self._spent_unbound.get(setting, 0) + _CALL_COST + count
+        self._spent_unbound.keep(setting, spent, 1)
+        if spent < _BIND_COST:
             return self
-        bound = self.bind(dict(mode))
-        return self._modes.keep(mode, bound, bound.bytes)
+        bound = self.bind(dict(setting))
+        return self._self_bound.keep(setting, bound, bound.bytes)
 
     @property
     def bytes(self) -> float:
-        """At least what a plane of these axes comes to hold."""
-        return 3e4 + 2 * self.curves.bytes + self.offsets.bytes * (1 + len(self.levels))
+        """At least what these paths come to hold, if they are bicubic."""
+        on_finer_nodes = self.offsets.bytes * (1 + len(self.levels))
+        return bicubic.OVERHEAD_BYTES + 2 * self.curves.bytes + on_finer_nodes
 
-    def compiled(self, wanted: int, count: int) -> bool:
-        """Whether a query of so many points is for the kernels."""
-        curves = 0 if wanted == OFFSET else (self.curves.terms + 10) * len(self.levels)
-        return self.exact or kernels.worth_compiling(count * (self.offsets.terms + curves + 50))
+    def takes_kernels(self, wanted: int, count: int) -> bool:
+        """Whether a query of so many points is for the kernels, and not for NumPy."""
+        work = self.offsets.stencil_size + _NUMPY_COST_A_POINT
+        if wanted != OFFSET:
+            work += (self.curves.stencil_size + _NUMPY_COST_A_LEVEL) * len(self.levels)
+        return self.exact or kernels.worth_compiling(count * work)
 
     def answer(self, wanted: int, values: Values, given: Any, count: int, compiled: bool) -> Floats:
         """Answers for so many points, at the `given` SIRs, Pds or levels."""
-        if compiled and self.is_plane and wanted in (PD, SIR):
-            return self.plane.answer(wanted, given, values, count)
-        points = np.zeros((count, WIDTH))
+        if compiled and self.is_bicubic and wanted in (PD, SIR):
+            return self.bicubic.answer(wanted, given, values, count)
+        points = np.zeros((count, POINT_SIZE))
         for name, value in values.items():
             points[:, COLUMNS[name]] = value
-        given, out = np.full(count, given), np.empty(count)
-        for paths, rows in self._in_turn(points):
-            out[rows] = (paths._general if compiled else paths._plain)(
-                wanted, points[rows], given[rows]
-            )
+        given = np.full(count, given)
+        out = np.empty(count)
+        for part, rows in self._parts_for(points):
+            path = part._by_general_kernel if compiled else part._by_numpy
+            out[rows] = path(wanted, points[rows], given[rows])
         return out
 
     def curve(self, point: Mapping[str, float]) -> Floats:
         """The SIR at each level."""
-        paths = self if self.curves.bytes < min(_SMALL_BYTES, self.kept_bytes) else self.bind(point)
-        compiled = not self.exact and paths is self and self.compiled(SIR_AT_LEVEL, 1)
-        if compiled:
-            return self.answer(SIR_AT_LEVEL, point, self.levels, len(self.levels), compiled)
+        is_small = self.curves.bytes < min(_MOST_BYTES_FOR_A_CURVE, self.kept_bytes)
+        if is_small and not self.exact and self.takes_kernels(SIR_AT_LEVEL, 1):
+            return self.answer(SIR_AT_LEVEL, point, self.levels, len(self.levels), compiled=True)
+        paths = self if is_small else self.bind(point)
         row = np.array([[point.get(name, 0.0) for name in COLUMNS]])
         return paths.curves.rows(row)[0] + paths.offsets.rows(row)[0]
 
-    def _in_turn(self, points: Floats) -> Iterator[tuple["Paths", Any]]:
+    def _parts_for(self, points: Floats) -> Iterator[tuple["Paths", Any]]:
+        """Each part of the table that the points need, with the rows of the points in it."""
         if not self.in_parts:
             yield self, slice(None)
             return
@@ -119,32 +151,37 @@ class Paths:
             part = self._parts.get(key) or self.bind(dict(zip(names, key, strict=True)))
             yield self._parts.keep(key, part, part.curves.bytes + part.offsets.bytes), rows
 
-    def _plain(self, wanted: int, points: Floats, given: Floats) -> Floats:
-        offsets, pfa = self.offsets.rows(points), points[:, COLUMNS["pfa"]]
+    def _by_numpy(self, wanted: int, points: Floats, given: Floats) -> Floats:
+        offsets = self.offsets.rows(points)
         if wanted == OFFSET:
             return offsets[:, 0]
         curves = self.curves.rows(points) + offsets
+        pfa = points[:, COLUMNS["pfa"]]
         if wanted == PD:
             return encoding.pd_at(monotone.level_at(self.levels, curves, given[:, None])[:, 0], pfa)
         return monotone.sir_at(self.levels, curves, encoding.level(given, pfa)[:, None])[:, 0]
 
-    def _general(self, wanted: int, points: Floats, given: Floats) -> Floats:
-        out, visits = np.empty(len(points)), self._visits(points)
-        records = address(self.curves.record), address(self.offsets.record)
-        while not kernels.entry("tensor.at_points")(*records, wanted, points, given, out, visits):
+    def _by_general_kernel(self, wanted: int, points: Floats, given: Floats) -> Floats:
+        """The kernel stops at a slab that is not loaded, and is run again once all are."""
+        out = np.empty(len(points))
+        order = self._cache_friendly_order(points)
+        records = address(self.curves.laid_out()), address(self.offsets.laid_out())
+        while not kernels.entry("general.at_points")(*records, wanted, points, given, out, order):
             self.offsets.load(points)
             if wanted != OFFSET:
                 self.curves.load(points)
         return out
 
-    def _visits(self, points: Floats) -> np.ndarray:
-        """An order of the points in which neighbours share coefficients."""
-        if len(points) < 256 or self.curves.bytes < _SORTED_ABOVE_BYTES:
+    def _cache_friendly_order(self, points: Floats) -> np.ndarray:
+        """The points by their intervals on the slowest axes, so neighbours share coefficients."""
+        if len(points) < _LEAST_SORTED_POINTS or self.curves.bytes < _LEAST_SORTED_BYTES:
             return np.arange(len(points))
-        keys, cells = np.zeros(len(points), np.uint16), 1
+        keys = np.zeros(len(points), np.uint16)
+        key_count = 1
         for axis in self.curves.slowest_first:
             edges = axis.nodes[2:-2] if axis.continuous else axis.nodes[1:]
-            if (cells := cells * (len(edges) + 1)) >= 2**16:
+            key_count *= len(edges) + 1
+            if key_count >= _SORT_KEYS:
                 break
             column = points[:, COLUMNS[axis.name]].copy()
             keys *= len(edges) + 1

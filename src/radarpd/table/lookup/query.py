@@ -1,5 +1,6 @@
 """A query in full: any arguments are checked, broadcast and held to the table's domain."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -17,9 +18,10 @@ from radarpd.table.lookup.records import BOUNDS, OFFSET, PD, SIR
 from radarpd.table.lookup.shortcuts import Shortcuts
 
 _LEADING = {PD: "sir_db", SIR: "pd"}
+"""The name of the argument that comes before the axes."""
 _TARGET = ("kappa", "rho_target")
 _BLOCK_IN_PARTS = 2**20
-"""Each block may read every part of such a table again, so its blocks are long."""
+"""Points. Each block may read every part of a table that is `in_parts` again, so it is long."""
 
 
 def completed(
@@ -75,6 +77,8 @@ def query(
     given = aligned(leading | completed(axes, scenario, needed))
     arrays = {name: as_reals(name, value) for name, value in given.items()}
     result = result_for(arrays, out)
+
+    # Single numbers are checked once, and arrays a block at a time.
     single = {
         name: given[name]
         for name, array in arrays.items()
@@ -82,44 +86,47 @@ def query(
     }
     fixed = single_numbers(axes, single, bounds)
     varying = {name: array for name, array in arrays.items() if name not in single}
-    nowhere = any(value != value for value in fixed.values())
-    names = _without_swerling(dict.fromkeys(varying, 0))
-    own = paths if nowhere or wanted == OFFSET else paths.narrowed(fixed, names, result.size)
-    compiled = own.compiled(wanted, result.size)
+    all_outside = any(map(math.isnan, fixed.values()))
+    if not all_outside and wanted != OFFSET:
+        varying_axes = _without_swerling(dict.fromkeys(varying, 0))
+        paths = paths.bound_if_it_pays(fixed, varying_axes, result.size)
+    compiled = paths.takes_kernels(wanted, result.size)
 
     def answer(block: dict[str, Floats], count: int) -> Floats:
         values: dict[str, Any] = _without_swerling(block)
         x = values.pop(_LEADING[wanted]) if leading else 0.0
-        outside = np.full(1, nowhere)
+        outside = np.full(1, all_outside)
         for name in values:
             values[name], missed = confine(
                 axes[name], values[name], bounds, rounding_of(given.get(name))
             )
             outside = outside | missed
-        if nowhere:
+        if all_outside:
             return np.full(count, np.nan)
         values |= fixed
         if wanted == SIR and not (possible := (x >= values["pfa"]) & (x <= 1)).all():
             if bounds != "nan":
                 check_pd(*np.broadcast_arrays(x, values["pfa"]))
-            x, outside = np.where(possible, x, 1.0), outside | ~possible
-        found = own.answer(wanted, values, x, count, compiled)
+            x = np.where(possible, x, 1.0)
+            outside = outside | ~possible
+        found = paths.answer(wanted, values, x, count, compiled)
         if wanted == OFFSET:
             found = encoding.threshold_at(found, values["pulses"])
         return np.where(outside, np.nan, found) if outside.any() else found
 
-    found = fill(result, answer, varying, given, out, _BLOCK_IN_PARTS if own.in_parts else BLOCK)
+    found = fill(result, answer, varying, given, out, _BLOCK_IN_PARTS if paths.in_parts else BLOCK)
     if compiled and not result.ndim:
         shortcuts.learn_point(wanted, scenario, bounds)
-    elif compiled and own.is_plane and wanted != OFFSET:
+    elif compiled and paths.is_bicubic and wanted != OFFSET:
         as_given = _without_swerling(single)
         if all(fixed[name] == float(value) for name, value in as_given.items()):
-            shortcuts.learn_arrays(scenario, own.plane)
+            shortcuts.learn_arrays(scenario, paths.bicubic)
     return found
 
 
 def _without_swerling(values: Mapping[str, Any]) -> dict[str, Any]:
-    own = dict(values)
-    if "swerling" in own:
-        own["kappa"], own["rho_target"] = resolve_swerling(own.pop("swerling"), None, None)
-    return own
+    """A copy, with any Swerling case as its `kappa` and `rho_target`."""
+    copy = dict(values)
+    if "swerling" in copy:
+        copy["kappa"], copy["rho_target"] = resolve_swerling(copy.pop("swerling"), None, None)
+    return copy

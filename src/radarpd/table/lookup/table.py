@@ -20,6 +20,9 @@ from radarpd.table.lookup.records import BOUNDS, OFFSET, PD, SIR
 from radarpd.table.lookup.shortcuts import Shortcuts
 from radarpd.table.storage.store import Store, open_store
 
+_CHUNKS_SHARE = 1 / 16
+"""Of `kept_bytes`, for chunks as they were read: the 63 MB of docs/queries.md, "Memory"."""
+
 
 class Table:
     """A table from `open_table` or `bind`. It never solves, and is safe to share between threads.
@@ -40,8 +43,10 @@ class Table:
         chunks: Chunks | None = None,
     ) -> None:
         """An `exact` table has one path, so its digits never depend on the calls made before."""
-        self.store, self.grid, self.config = store, store.grid, store.config
-        chunks = chunks or Chunks(store, kept_bytes / 16)
+        self.store = store
+        self.grid = store.grid
+        self.config = store.config
+        chunks = chunks or Chunks(store, kept_bytes * _CHUNKS_SHARE)
         self._paths = Paths(chunks, dict(bound or {}), kept_bytes, exact)
         self._shortcuts = Shortcuts(self._paths)
         self.axes = {axis.name: axis for axis in self._paths.curves.axes}
@@ -131,7 +136,8 @@ class Table:
         >>> round(curve(15), 2)
         0.95
         """
-        point, paths = self._fixed({**axes, "pfa": pfa}, bounds, self.axes), self._paths
+        point = self._fixed({**axes, "pfa": pfa}, bounds, self.axes)
+        paths = self._paths
         return Curve(paths.levels, paths.curve(point), point["pfa"], paths.exact)
 
     @axes_as_keywords
@@ -172,8 +178,9 @@ class Table:
         return to_xarray(exactly(self), sir_db, **axes)
 
     def _variant(self, fixed: Mapping[str, float], exact: bool) -> "Table":
-        own = self._paths
-        return Table(self.store, {**own.bound, **fixed}, own.kept_bytes, exact, chunks=own.chunks)
+        paths = self._paths
+        bound = {**paths.bound, **fixed}
+        return Table(self.store, bound, paths.kept_bytes, exact, chunks=paths.chunks)
 
     def _fixed(
         self, axes: Mapping[str, Any], bounds: str, needed: Iterable[str]

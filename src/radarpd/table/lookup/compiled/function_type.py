@@ -16,7 +16,10 @@ class FunctionType(types.Callable):
     """Functions of the same axes share a type, so a change of radar mode compiles nothing."""
 
     def __init__(self, kernel: str, padding: int, refusals: tuple[str, ...]) -> None:
-        self.kernel, self.padding, self.refusals = kernel, padding, refusals
+        self.kernel = kernel
+        self.padding = padding
+        self.refusals = refusals
+        """For each free axis, the error for a value outside it."""
         # The kernel's name holds a checksum of its source, so a user's cache cannot go stale.
         version = kernel_named(kernel).py_func.__qualname__
         super().__init__(f"radarpd_function({version}, {'; '.join(refusals)})")
@@ -58,7 +61,9 @@ def _constant(context: Any, builder: Any, _: Any, function: Any) -> Any:
 
 @extending.lower_builtin(FunctionType, FunctionType, types.VarArg(types.float64))
 def _call(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
-    kind, (address, sir_db, *values) = signature.recvr or signature.args[0], codes
+    """Call the point kernel directly, and raise if its answer, -1 - i, refuses value i."""
+    kind = signature.recvr or signature.args[0]
+    address, sir_db, *values = codes
     (compiled,) = kernel_named(kind.kernel).overloads.values()
     context.add_linking_libs([compiled.library])
     values += [cgutils.ir.DoubleType()(0)] * kind.padding

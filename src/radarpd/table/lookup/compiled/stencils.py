@@ -1,7 +1,15 @@
-"""The weights of a batch of points in an `INTERPOLANT`, and the sums that they make.
+"""The tensor-product sum of an `INTERPOLANT` at a batch of points.
 
-The last three axes are summed in vectors, four nodes of each at once. Every combination of nodes
-of the other axes is a term, with a start among the coefficients and a product of weights.
+    value = Σ w₁[i₁] w₂[i₂] ... wₙ[iₙ] c[i₁, i₂, ... iₙ],  over up to four nodes of each axis
+
+A point's *stencil* is those coefficients and their weights. The last two axes' 4 x 4 coefficients
+are adjacent (see layout.py), and make one vector. Four such vectors cover the third axis from the
+end. Each combination of nodes of the axes before that is a *term*, with a start among the
+coefficients and a product of weights.
+
+The terms and the third axis are summed lane by lane, in the coefficients' precision, into 16
+*partial sums*. The last two axes' weights are then applied once, in float64.
+See docs/numerics.md, "Table lookups".
 """
 
 from typing import Any
@@ -9,142 +17,184 @@ from typing import Any
 import numpy as np
 
 from radarpd._jit import subroutine
+from radarpd._lanes import WIDTH, load, store, traced
 from radarpd.table.lookup.compiled.memory import (
-    RULER_BYTES,
+    axis_at,
+    beyond,
     doubles,
-    integers,
-    ruler_at,
-    stack,
+    int32s,
+    int64s,
+    local_doubles,
+    local_int32s,
+    local_int64s,
     stencil_at,
-    words,
+    weights_of,
 )
-from radarpd.table.lookup.compiled.rulers import (
+from radarpd.table.lookup.compiled.weights import (
     bucket_of,
-    cell_from,
     coordinate,
+    interval_in_bucket,
     last_at_most,
     weights_in,
 )
-from radarpd.table.lookup.compiled.tracing import eight, four, put, traced
-from radarpd.table.lookup.records import AS_GIVEN, CELL, EDGE, FIRST, ORDER, STENCIL
+from radarpd.table.lookup.records import (
+    FIRST_NODE,
+    INTERVAL_SIZE,
+    NO_SPLINE,
+    NODE_COUNT,
+    ORDER,
+    PARTIAL_SUMS,
+    START,
+    VECTOR_AXES,
+)
 
 BATCH = 128
-STENCIL_BYTES = STENCIL.itemsize
-_COLUMN = 8 * BATCH
+"""Points. More share more coefficients, but their partial sums must stay in the processor's cache.
+Chosen by trial: see the row "every range free" of benchmarks/queries.py."""
 
 
 @subroutine
-def fill_stencils(of: Any, points: Any, count: int, stencils: int) -> None:
+def fill_stencils(interpolant: Any, points: Any, count: int, stencils: int) -> None:
     """Axis by axis, so that the points' chains of dependent steps overlap.
 
     `points` holds their addresses. Each stencil has room for its terms.
     """
-    y, places = doubles(stack(_COLUMN)), words(stack(_COLUMN))
-    found, orders = integers(stack(_COLUMN)), integers(stack(_COLUMN))
+    y = local_doubles(BATCH)
+    bucket = local_int32s(BATCH)
+    interval = local_int64s(BATCH)
+    node_count = local_int64s(BATCH)
     for i in range(count):
-        own = stencil_at(stencils + i * STENCIL_BYTES)
-        own.slab, own.corner, own.heaviest, own.terms = 0, 0, 0, 1
-        integers(own.starts)[0], doubles(own.products)[0] = 0, 1.0
-    for axis in range(of.axes):
-        ruler = ruler_at(of.rulers + axis * RULER_BYTES)
-        cells, stride, from_last = doubles(ruler.cells), ruler.stride, of.axes - axis
-        for i in range(count + -count % 8):
-            y[i] = doubles(points[min(i, count - 1)])[ruler.column]
-        if ruler.form == AS_GIVEN:
+        stencil = stencil_at(stencils, i)
+        stencil.slab = stencil.corner = stencil.nearest = 0
+        stencil.terms = 1
+        int64s(stencil.starts)[0] = 0
+        doubles(stencil.products)[0] = 1.0
+
+    for position in range(interpolant.axis_count):
+        axis = axis_at(interpolant.axes, position)
+        intervals = doubles(axis.intervals)
+        stride, slab_stride = axis.stride, axis.slab_stride
+        from_end = interpolant.axis_count - position
+
+        # Each point's interval, and in y its distance from that interval's start.
+        for i in range(count + -count % WIDTH):
+            y[i] = doubles(points[min(i, count - 1)])[axis.column]
+        if axis.form == NO_SPLINE:
             for i in range(count):
-                found[i], y[i] = last_at_most(ruler, y[i]), 0.0
+                interval[i] = last_at_most(axis, y[i])
+                y[i] = 0.0
         else:
-            for i in range(0, count, 8):
-                put(y, i, coordinate(ruler, eight(y, i)))
-                put(places, i, bucket_of(eight(y, i), ruler.origin, ruler.scale))
+            for i in range(0, count, WIDTH):
+                store(y, i, coordinate(axis, load(y, i)))
+                store(bucket, i, bucket_of(load(y, i), axis.origin, axis.scale))
             for i in range(count):
-                found[i] = cell_from(cells, words(ruler.buckets), places[i], y[i])
-                y[i] -= cells[found[i] * CELL + EDGE]
-        place, slab_stride = 32 * max(3 - from_last, 0), ruler.slab_stride
+                interval[i] = interval_in_bucket(intervals, int32s(axis.buckets), bucket[i], y[i])
+                y[i] -= intervals[interval[i] * INTERVAL_SIZE + START]
+
+        # Its weights. An earlier axis borrows the first slot until its terms are made.
+        slot = ORDER * max(VECTOR_AXES - from_end, 0)
         for i in range(count):
-            address, at = stencils + i * STENCIL_BYTES, found[i] * CELL
-            own, orders[i] = stencil_at(address), int(cells[at + ORDER])
-            put(doubles(address + place), 0, weights_in(cells, at, y[i]))
-            own.slab += found[i] * slab_stride
-            own.corner += int(cells[at + FIRST]) * stride
-        for i in range(count * (of.last > 0)):  # only a curve is searched
-            address = stencils + i * STENCIL_BYTES
-            weights = doubles(address + place)
-            centre = weights[1] + 2 * weights[2] + 3 * weights[3]
-            node = min(max(int(centre + 0.5), 0), orders[i] - 1)
-            stencil_at(address).heaviest += node * (stride if from_last > 1 else 1)
-        for i in range(count * (from_last >= 3)):
-            address = stencils + i * STENCIL_BYTES
-            if from_last == 3:
-                stencil_at(address).deep = stride if orders[i] > 1 else 0
-            elif orders[i] > 1:
-                _spread(stencil_at(address), orders[i], stride, doubles(address))
+            stencil = stencil_at(stencils, i)
+            row = interval[i] * INTERVAL_SIZE
+            node_count[i] = int(intervals[row + NODE_COUNT])
+            store(weights_of(stencil), slot, weights_in(intervals, row, y[i]))
+            stencil.slab += interval[i] * slab_stride
+            stencil.corner += int(intervals[row + FIRST_NODE]) * stride
+
+        if interpolant.last_level > 0:  # only a curve is searched
+            for i in range(count):
+                stencil = stencil_at(stencils, i)
+                weights = beyond(weights_of(stencil), slot)
+                centroid = weights[1] + 2 * weights[2] + 3 * weights[3]
+                node = min(max(int(centroid + 0.5), 0), node_count[i] - 1)
+                stencil.nearest += node * (stride if from_end > 1 else 1)
+
+        if from_end == VECTOR_AXES:
+            for i in range(count):
+                stencil_at(stencils, i).third_stride = stride if node_count[i] > 1 else 0
+        elif from_end > VECTOR_AXES:
+            for i in range(count):
+                if node_count[i] > 1:
+                    _multiply_terms(stencil_at(stencils, i), node_count[i], stride)
 
 
 @traced
-def _branch(starts: Any, products: Any, term: Any, at: Any, steps: Any, weights: Any) -> None:
+def _term_into_four(starts: Any, products: Any, term: Any, steps: Any, weights: Any) -> None:
     start, product = starts[term], products[term]
-    starts[at], products[at] = steps + start, weights * product
+    starts[ORDER * term] = steps.load(0, ORDER) + start
+    products[ORDER * term] = weights.load(0, ORDER) * product
 
 
 @subroutine(forceinline=True)
-def _spread(own: Any, order: int, stride: int, weights: Any) -> None:
-    """Turn each term into one for every node of another axis."""
-    starts, products, steps = integers(own.starts), doubles(own.products), integers(stack(32))
-    for i in range(4):
+def _multiply_terms(stencil: Any, nodes: int, stride: int) -> None:
+    """Turn each term into one for every node of another axis. In place, so the last goes first."""
+    starts, products = int64s(stencil.starts), doubles(stencil.products)
+    weights = weights_of(stencil)
+    steps = local_int64s(ORDER)
+    for i in range(ORDER):
         steps[i] = i * stride
-    if order == 4:
-        for term in range(own.terms - 1, -1, -1):
-            _branch(starts, products, term, 4 * term, four(steps, 0), four(weights, 0))
+    if nodes == ORDER:
+        for term in range(stencil.terms - 1, -1, -1):
+            _term_into_four(starts, products, term, steps, weights)
     else:
-        for term in range(own.terms * order - 1, -1, -1):
-            starts[term] = starts[term // order] + steps[term % order]
-            products[term] = products[term // order] * weights[term % order]
-    own.terms *= order
+        for term in range(stencil.terms * nodes - 1, -1, -1):
+            starts[term] = starts[term // nodes] + steps[term % nodes]
+            products[term] = products[term // nodes] * weights[term % nodes]
+    stencil.terms *= nodes
 
 
 @traced
-def _added(totals: Any, data: Any, bases: Any, at: Any, deep: Any, depths: Any, by: Any) -> Any:
-    """Each total with one more term: four rows of 16 coefficients, summed in their precision."""
-    for i in range(4):
-        weight = depths.shuffle(depths, [i] * 16) * by.like(depths)
-        rows = [data.lanes(base + at + i * deep, 16) for base in bases]
-        totals = [row * weight + total for total, row in zip(totals, rows, strict=True)]
-    return totals
+def no_sums(data: Any) -> Any:
+    """The partial sums of no terms, in the precision of `data`."""
+    return data.load(0, PARTIAL_SUMS) * 0
 
 
 @traced
-def nothing(data: Any) -> Any:
-    """A total of no terms."""
-    return data.lanes(0, 16) * 0
+def _third_axis_weights(weights: Any, data: Any) -> Any:
+    return weights.load(0, ORDER).in_precision_of(data[0])
 
 
 @traced
-def _depths(weights: Any, data: Any) -> Any:
-    return weights.lanes(0, 4).like(data[0])
+def _with_term(
+    sums: Any, data: Any, corners: Any, start: Any, stride: Any, weights: Any, product: Any
+) -> Any:
+    """Each level's partial sums with one more term. `stride` and `weights` are the third axis's."""
+    for node in range(ORDER):
+        weight = weights.shuffle(weights, [node] * PARTIAL_SUMS) * product.in_precision_of(weights)
+        rows = [data.load(corner + start + node * stride, PARTIAL_SUMS) for corner in corners]
+        sums = [row * weight + so_far for so_far, row in zip(sums, rows, strict=True)]
+    return sums
 
 
 @subroutine(forceinline=True)
-def with_terms(totals: Any, data: Any, bases: Any, address: int, first: int, end: int) -> Any:
-    """The `totals` for the levels at `bases`, with some more terms of the stencil at `address`."""
-    own, depths = stencil_at(address), _depths(doubles(address), data)
-    starts, products, deep = integers(own.starts), doubles(own.products), own.deep
-    for i in range(first, end):
-        totals = _added(totals, data, bases, starts[i], deep, depths, products[i])
-    return totals
+def with_terms(sums: Any, data: Any, corners: Any, stencil: Any, first: int, end: int) -> Any:
+    """The partial `sums` of several levels, with the terms from `first` to before `end` added.
+
+    `corners` is where the stencil starts in `data`, at each of those levels.
+    """
+    weights = _third_axis_weights(weights_of(stencil), data)
+    starts, products = int64s(stencil.starts), doubles(stencil.products)
+    stride = stencil.third_stride
+    for term in range(first, end):
+        sums = _with_term(sums, data, corners, starts[term], stride, weights, products[term])
+    return sums
 
 
 @traced
-def finished(total: Any, weights: Any) -> Any:
-    """The value, from the total of all the terms and the last two axes' weights."""
-    total = total.astype(np.float64)
-    rows = [total.shuffle(total, range(4 * i, 4 * i + 4)) * weights[4 + i] for i in range(4)]
-    return (((rows[0] + rows[1]) + (rows[2] + rows[3])) * weights.lanes(8, 4)).sum()
+def finished(sums: Any, weights: Any) -> Any:
+    """The value, from the partial sums of all the terms and a stencil's weights."""
+    sums = sums.astype(np.float64)
+    second_last, last = ORDER, 2 * ORDER
+    rows = [
+        sums.shuffle(sums, range(ORDER * node, ORDER * (node + 1))) * weights[second_last + node]
+        for node in range(ORDER)
+    ]
+    return (((rows[0] + rows[1]) + (rows[2] + rows[3])) * weights.load(last, ORDER)).sum()
 
 
 @subroutine(forceinline=True)
-def value_of(data: Any, base: int, address: int) -> float:
-    """The interpolant of the coefficients from `base`."""
-    own = stencil_at(address)
-    (total,) = with_terms((nothing(data),), data, (base + own.corner,), address, 0, own.terms)
-    return finished(total, doubles(address))
+def value_of(data: Any, level_start: int, stencil: Any) -> float:
+    """The interpolant of the level whose coefficients begin at `level_start`."""
+    corners = (level_start + stencil.corner,)
+    (sums,) = with_terms((no_sums(data),), data, corners, stencil, 0, stencil.terms)
+    return finished(sums, weights_of(stencil))

@@ -94,7 +94,7 @@ def main():
     arguments, first = parser.parse_args(), None
     compile_everything()
     call = partial(paper_baseline.survival, np.linspace(0.2, 20, 100), 5, 0.75, 5)
-    baseline = min(timeit.repeat(call, timer=time.process_time, number=1, repeat=2))
+    baseline = min(timeit.repeat(call, timer=time.process_time, number=1, repeat=3))
     print(f"a baseline call takes {baseline:.1f} s")
     for config, cores in itertools.product(arguments.configs, arguments.cores):
         with tempfile.TemporaryDirectory() as out:

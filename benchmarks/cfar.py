@@ -14,7 +14,9 @@ import time
 import numpy as np
 
 import radarpd
-from radarpd.solver.cfar import cell_mean, window
+from radarpd.solver.accelerators.window_mesh import mean_density
+from radarpd.solver.cfar import estimate
+from radarpd.solver.cfar.texture_laws import texture_laws
 from radarpd.solver.curves import solve_curves
 from radarpd.solver.distribution import Distribution
 from radarpd.solver.inverse import solve_thresholds
@@ -40,7 +42,7 @@ def milliseconds(work, detector, repeats):
     """The best CPU time, with no law of W kept from an earlier run."""
     times = []
     for _ in range(repeats):
-        for cache in (window._solve, window.texture_laws, cell_mean.mean_law, cell_mean._tile):
+        for cache in (estimate._solve, texture_laws, mean_density.mean_law, mean_density._tile):
             cache.cache_clear()
         start = time.process_time()
         work(detector)

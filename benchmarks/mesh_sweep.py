@@ -1,4 +1,4 @@
-"""Curves from the mesh of quantiles against those from the tails, over the solver's domain.
+"""Curves from the mesh of quantiles against those from the reference path, over the solver's domain.
 
 python benchmarks/mesh_sweep.py [--seconds 120] [--seed 0]
 
@@ -10,11 +10,12 @@ import argparse
 import itertools
 import sys
 import time
-from unittest import mock
+from dataclasses import replace
 
 import numpy as np
 
 from radarpd.pipeline.plan import promise
+from radarpd.solver.accelerators import tally
 from radarpd.solver.curves import solve_curves
 from radarpd.solver.distribution import Distribution
 from radarpd.solver.inverse import solve_thresholds
@@ -48,18 +49,17 @@ def trial(rng):
         Distribution.of(pulses, rho_c, kappa, rho_t, **options),
         promise.level_slack(levels, pfa),
     )
-    block = law, thresholds, pfa, cnr_db, shape, levels
-    exact = solve_curves(*block, tolerance / 200, slack / 200)
+    block = thresholds, pfa, cnr_db, shape, levels
+    exact = solve_curves(replace(law, accelerated=False), *block, tolerance / 200, slack / 200)
     # As when a round of refinement asks for the upper levels alone.
     known = np.where(levels < one_of(-np.inf, -np.inf, rng.uniform(-15, 10)), exact, np.nan)
-    with mock.patch.object(
-        Distribution, "tails", autospec=True, side_effect=Distribution.tails
-    ) as tails:
-        found = solve_curves(*block, tolerance / 20, slack / 20, known_db=known, may_mesh=True)
+    with tally.counting() as counts:
+        found = solve_curves(law, *block, tolerance / 20, slack / 20, known_db=known)
+    served = "quantile_mesh" in counts and not counts["quantile_mesh"]["declined"]
     loads = np.abs(found - exact) / promise.allowed_db(tolerance, levels, exact, pfa)
     sea, level = np.unravel_index(loads.argmax(), loads.shape)
     where = f"cnr_db={cnr_db[sea]:.3g}, shape={shape[sea]:.3g}, pfa={pfa[sea]:.2g}"
-    return loads.max(), not tails.called, f"{law.label}, {where}, level={levels[level]:.1f}"
+    return loads.max(), served, f"{law.label}, {where}, level={levels[level]:.1f}"
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ import numpy as np
 import paper_baseline
 
 import radarpd
-from radarpd.solver import speckle
+from radarpd.solver.cell import speckle
 
 
 def workload(signal, q, shape, pulses):

@@ -16,6 +16,7 @@ from radarpd.pipeline.plan.domain import with_nodes
 from radarpd.pipeline.plan.nodes import plan_grid
 from radarpd.pipeline.plan.refinement import refine_grid
 from radarpd.pipeline.solve import points, rounds, staging
+from radarpd.solver.accelerators import tally
 from radarpd.table.storage.store import open_store
 from radarpd.table.storage.store_writer import StoreWriter, set_record
 
@@ -43,9 +44,9 @@ def solved(folder, config, grid=None):
 def counting(solve_curves, counts):
     """`solve_curves`, noting how many values each call has to find."""
 
-    def counted(*arguments):
-        counts.append(np.isnan(arguments[-2]).sum())
-        return solve_curves(*arguments)
+    def counted(*arguments, **keywords):
+        counts.append(np.isnan(keywords["known_db"]).sum())
+        return solve_curves(*arguments, **keywords)
 
     return counted
 
@@ -109,6 +110,37 @@ def test_a_wrong_value_at_a_node_is_solved_again(tmp_path):
     assert table.required_sir(0.9) == pytest.approx(expected, abs=0.01)
 
 
+def test_a_wrong_threshold_at_a_node_is_solved_again(tmp_path):
+    config, path = config_of(pulses=10, rho_target=0, pfa=1e-4), rounds.round_store(tmp_path, 0)
+    threshold = open_store(fill(path, config, plan_grid(config, RUNNER))).read_thresholds((0, 0))
+    StoreWriter(path).write_thresholds((0, 0), threshold * 1.05)
+    table = radarpd.open_table(rounds.solve_to_tolerance(config, tmp_path, RUNNER))
+    assert table.threshold() == pytest.approx(stats.gamma(10, scale=0.1).isf(1e-4), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name"),
+    [
+        (points, "curves_at"),
+        (points, "thresholds_near"),
+        (radarpd.Table, "required_sir"),
+        (radarpd.Table, "threshold"),
+        (radarpd.Table, "pd"),
+    ],
+)
+def test_one_nan_stops_the_search(tmp_path, coarse, monkeypatch, owner, name):
+    path, right = fill(tmp_path / "t.zarr", SWERLING_2, coarse), getattr(owner, name)
+
+    def spoilt(*arguments, **keywords):
+        values = right(*arguments, **keywords)
+        values.flat[-1] = np.nan
+        return values if name != "pd" else values * np.nan  # Pd counts only outside the band
+
+    monkeypatch.setattr(owner, name, spoilt)
+    with pytest.raises(BuildError, match=r"cannot be judged: .* is nan at pulses=10"):
+        accuracy.measure(SWERLING_2, path, RUNNER, 0)
+
+
 def test_only_the_axis_at_fault_is_refined(tmp_path):
     config = config_of(pulses=16, rho_target={"min": 0, "max": 0.9}, pfa={"min": 1e-7, "max": 1e-6})
     grid = with_axis(plan_grid(config, RUNNER), "rho_target", ())
@@ -144,13 +176,14 @@ def test_one_large_block_is_shared_among_tasks_and_blocks_alike_are_solved_once(
     assert np.abs(errors).max() < 0.02
 
 
-def test_a_nearly_coherent_target_is_solved_only_where_its_curves_bend(tmp_path, monkeypatch):
-    rho_target, solve, counts = 1 - np.array([0, 1e-6, 1e-4, 0.01, 0.03]), points.solve_curves, []
+def test_a_nearly_coherent_target_is_solved_only_where_its_curves_bend(tmp_path):
+    rho_target = 1 - np.array([0, 1e-6, 1e-4, 0.01, 0.03])
     config = config_of(pulses=8, rho_target=rho_target.tolist(), pfa=1e-6)
     grid = plan_grid(config, RUNNER)
-    monkeypatch.setattr(points, "solve_curves", counting(solve, counts))
-    table = radarpd.open_table(fill(tmp_path / "t.zarr", config, grid))
-    assert max(counts[-2:]) <= len(grid.levels) / 2
+    with tally.counting() as counts:
+        table = radarpd.open_table(fill(tmp_path / "t.zarr", config, grid))
+    assert counts["coherent_prediction"]["asked"] == 2 * len(grid.levels)
+    assert 0 < counts["coherent_prediction"]["declined"] <= len(grid.levels)
     pd, scenario = np.array([[0.05], [0.9], [0.99], [1 - 1e-6]]), {"rho_target": rho_target}
     expected = radarpd.required_sir(pd, 1e-6, pulses=8, **scenario)
     assert np.abs(table.required_sir(pd, **scenario) - expected)[:3].max() < 0.01

@@ -1,5 +1,7 @@
 """CFAR against closed forms and limits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from commands import ROOT
@@ -7,7 +9,10 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import radarpd
-from radarpd.solver.cfar import cell_mean
+from radarpd.model import texture as textures
+from radarpd.solver.accelerators import tally
+from radarpd.solver.accelerators.window_mesh import mean_density
+from radarpd.solver.cfar.texture_laws import texture_laws
 from radarpd.solver.curves import solve_curves
 from radarpd.solver.distribution import Distribution
 from radarpd.solver.inverse import solve_thresholds
@@ -133,6 +138,16 @@ def test_what_has_no_answer_is_refused():
         radarpd.variance(3, cfar="ca", reference_cells=8)
 
 
+def test_a_texture_with_no_law_for_a_shared_window_is_refused(monkeypatch):
+    with pytest.raises(radarpd.InputError, match="weibull"):
+        texture_laws("weibull", (2.0,))
+    monkeypatch.setitem(textures.TEXTURES, "weibull", replace(textures.TEXTURES["k"], form=9))
+    with pytest.raises(radarpd.InputError, match="weibull has no law"):
+        texture_laws("weibull", (2.0,))
+    with pytest.raises(radarpd.ConvergenceError, match="weibull"):
+        radarpd.threshold(1e-3, cnr_db=10, shape=2, texture="weibull")
+
+
 def gamma_nodes(shape, step):
     x = np.arange(-30 / shape - 100, 5 + np.log1p(shape), step)
     return np.exp(x) / shape, np.exp(shape * x - np.exp(x) - special.gammaln(shape)) * step
@@ -171,9 +186,10 @@ def test_the_mesh_against_the_transform_of_the_window(cells, shape, cnr_db):
 
     law, levels = Distribution.of(1, 0, cfar="ca", reference_cells=cells), np.array([-12.0, 0, 12])
     sea = np.array([[1e-3, 1e-10], [cnr_db] * 2, [shape] * 2], dtype=float)
-    multipliers = solve_thresholds(law, *sea)
-    curves = solve_curves(law, multipliers, *sea, levels, 1e-3)
-    assert not law.window._known  # no row was left to the panels
+    with tally.counting() as counts:
+        multipliers = solve_thresholds(law, *sea)
+        curves = solve_curves(law, multipliers, *sea, levels, 1e-3)
+    assert counts["window_mesh"]["declined"] == 0
     for pfa, multiplier, curve in zip(sea[0], multipliers, curves, strict=True):
         assert survival(multiplier, 0) == pytest.approx(pfa, rel=1e-6, abs=0)
         pd = np.array([survival(multiplier, sir) for sir in 10 ** (curve / 10)])
@@ -183,8 +199,8 @@ def test_the_mesh_against_the_transform_of_the_window(cells, shape, cnr_db):
 def test_no_result_depends_on_what_is_cached():
     sea = dict(pulses=3, rho_clutter=0.4, cfar="ca", reference_cells=6)
     first = radarpd.threshold(1e-5, cnr_db=7, shape=0.9, **sea)
-    cell_mean.mean_law.cache_clear()
-    cell_mean._tile.cache_clear()
+    mean_density.mean_law.cache_clear()
+    mean_density._tile.cache_clear()
     radarpd.threshold(1e-7, cnr_db=[[7], [40]], shape=[0.9, 3], **sea)
     assert radarpd.threshold(1e-5, cnr_db=7, shape=0.9, **sea) == first
 

@@ -8,9 +8,10 @@ import pytest
 from scipy import optimize, special, stats
 
 from radarpd.errors import ConvergenceError
+from radarpd.solver.accelerators import quantile_mesh, tally
+from radarpd.solver.accelerators.quantile_mesh import building
 from radarpd.solver.curves import solve_curves
 from radarpd.solver.distribution import Distribution
-from radarpd.solver.quantiles import seas
 
 ERROR_DB = 0.002
 COPIES = 16
@@ -32,7 +33,7 @@ def only_the_mesh(monkeypatch):
 def meshed(law, threshold, pfa, cnr_db, shape, levels, known_db=None):
     columns = (np.full(COPIES, float(x)) for x in (threshold, pfa, cnr_db, shape))
     known_db = None if known_db is None else np.tile(known_db, (COPIES, 1))
-    return solve_curves(law, *columns, levels, ERROR_DB, known_db=known_db, may_mesh=True)[0]
+    return solve_curves(law, *columns, levels, ERROR_DB, known_db=known_db)[0]
 
 
 class White:
@@ -119,16 +120,25 @@ def test_correlated_reference_rows():
         assert found[0] == pytest.approx(row["sir_db"], abs=2 * ERROR_DB)
 
 
-@pytest.mark.parametrize("fault", ["no mesh", "a wrong mesh"])
-def test_curves_that_the_mesh_fails_are_solved_from_the_tails(monkeypatch, fault):
-    build = seas.build_mesh
+@pytest.mark.parametrize("fault", ["no mesh", "a wrong mesh", "a mesh of NaN", "a rough cubic"])
+def test_a_mesh_that_fails_declines_and_its_curves_are_solved_from_the_tails(monkeypatch, fault):
+    build = quantile_mesh.build_mesh
 
     def faulty(*arguments):
         if fault == "no mesh":
             raise ConvergenceError("no mesh")
         mesh = build(*arguments)
-        return mesh._replace(log_bare=mesh.log_bare + 0.02)
+        if fault == "a mesh of NaN":
+            return mesh._replace(log_gain=mesh.log_gain * np.nan)
+        return mesh._replace(log_no_target=mesh.log_no_target + 0.02)
 
-    monkeypatch.setattr(seas, "build_mesh", faulty)
+    if fault == "a rough cubic":  # its first step is far too wide, and it has no other try
+        monkeypatch.setattr(building, "_SIGNAL_STEP", 12.0)
+        monkeypatch.setattr(building, "_MOST_RESAMPLINGS", 1)
+    else:
+        monkeypatch.setattr(quantile_mesh, "build_mesh", faulty)
     truth, levels = White(4, 1, "k", 10, 2, 1e-6), np.linspace(-15, 4, 5)
-    truth.assert_met(meshed(Distribution.of(4, 0, 1), truth.threshold, 1e-6, 10, 2, levels), levels)
+    with tally.counting() as counts:
+        found = meshed(Distribution.of(4, 0, 1), truth.threshold, 1e-6, 10, 2, levels)
+    assert counts["quantile_mesh"] == {"asked": 5 * COPIES, "declined": 5 * COPIES}
+    truth.assert_met(found, levels)

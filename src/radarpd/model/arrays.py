@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from radarpd.errors import InputError
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
 
 
 def _instances(values: Mapping[str, Any], module: str, kind: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats, common_shape
-from radarpd.model.parameters import checked, choice
+from radarpd.model.parameters import EXACT_METHODS, checked, choice
 
 DETECTORS = ("ca", "go", "so", "os")
 """W is the cells' mean, the greater or the smaller of the halves' means, or an order statistic."""
@@ -60,5 +60,5 @@ def checked_detector(
 
 def check_method(cfar: str | None, method: str) -> None:
     """The approximations are too rough, and jump, where a window's law needs them."""
-    if cfar is not None and method != "sdp":
-        raise InputError(f"method must be sdp with cfar, not {method}")
+    if cfar is not None and method not in EXACT_METHODS:
+        raise InputError(f"method must be sdp with cfar (or reference), not {method}")

@@ -93,8 +93,8 @@ _HELP = {
     ),
     "method": (
         "sdp",
-        "sdp (contour integration), or for a fixed threshold the paper's approximations pade, "
-        "series and sp.",
+        "sdp (contour integration), reference (the same with no accelerator), or for a fixed "
+        "threshold the paper's approximations pade, series and sp.",
     ),
 }
 _NOTES = """\

@@ -13,7 +13,8 @@ from radarpd.model.axes import ANY_DECIBELS, AXES, Domain
 
 DEFAULTS = {name: spec.default for name, spec in AXES.items() if spec.default is not None}
 MODELS = ("effective", "diagonal", "dmg")
-METHODS = ("sdp", "pade", "series", "sp")
+METHODS = ("sdp", "pade", "series", "sp", "reference")
+EXACT_METHODS = ("sdp", "reference")
 SWERLING = ((inf, 1.0), (1.0, 1.0), (1.0, 0.0), (2.0, 1.0), (2.0, 0.0), (inf, 1.0))
 """`kappa` and `rho_target` of Swerling cases 0 to 5."""
 

@@ -2,7 +2,7 @@
 
 The solver integrates over y = ln U - mode, whose density is
 exp(log_peak - concentration * profile(y)). A new law is one entry in `TEXTURES` and, unless it
-shares a profile, one branch in `profile`.
+shares a profile, one branch in `profile` and its tails in solver/cfar/texture_laws.py.
 """
 
 import math
@@ -27,9 +27,17 @@ def profile(form: int, y: float) -> float:
         return 0.5 * y * y
     if form == INVERSE_GAMMA:
         y = -y
+    elif form != GAMMA:
+        return math.nan
     if abs(y) < 1e-2:
         return y * y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720)))))
     return math.exp(y) - 1 - y if abs(y) > 0.5 else math.expm1(y) - y
+
+
+@subroutine(forceinline=True)
+def density(form: int, concentration: float, log_peak: float, y: float) -> float:
+    """The density of y = ln U - mode."""
+    return math.exp(log_peak - concentration * profile(form, y))
 
 
 def _gamma_log_peak(k: float) -> float:

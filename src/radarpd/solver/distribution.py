@@ -1,5 +1,13 @@
-"""What a detector compares with its threshold, for one target and clutter correlation."""
+"""What a detector compares with its threshold, joined from the three parts of the reference path.
 
+    P(detection) = E_W[ E_U[ P(Z > threshold · W | U) ] ]
+
+`cell` is the law of the tested cell's power Z at a texture value U, `texture` is the average over
+U, and `window` is the average over the reference cells' estimate W, which is 1 for a fixed
+threshold. Each can be replaced without touching the others. See docs/numerics.md.
+"""
+
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,21 +17,29 @@ from radarpd.errors import ConvergenceError
 from radarpd.model.arrays import Floats
 from radarpd.model.correlation import Correlation
 from radarpd.model.detector import check_method, checked_detector
-from radarpd.solver.cfar.exceedance import Rows, cfar_tails
-from radarpd.solver.cfar.excess import Excess
-from radarpd.solver.cfar.window import Cell, Detector, Window
-from radarpd.solver.power import Power
-from radarpd.solver.quadrature import Accuracy
-from radarpd.solver.speckle import describe, describe_fractional
+from radarpd.solver.accelerators import accelerate
+from radarpd.solver.accelerators.requests import TailsRequest
+from radarpd.solver.cell.law import METHOD_CODES, SDP, CellLaw
+from radarpd.solver.cell.speckle import describe, describe_fractional
+from radarpd.solver.cfar.estimate import Detector, Estimate, ReferenceCell
+from radarpd.solver.cfar.faint_target import faint_excess
+from radarpd.solver.cfar.window import WINDOWS, Window, attainable
+from radarpd.solver.tails import Accuracy, Cases, Tails
+from radarpd.solver.texture.average import TextureAverage
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """The tested cell's power; with CFAR, that times the mean interference over W."""
+    """One radar, target and clutter correlation, at any mean powers and shapes."""
 
-    cell: Power
-    window: Window | None = None
-    shared_texture: bool = False
+    cell: CellLaw
+    texture: TextureAverage
+    window: Window | None
+    """None for a fixed threshold."""
+    accelerated: bool
+    """Whether its requests are offered to the accelerators."""
+    label: str
+    """For error messages."""
 
     @classmethod
     def of(
@@ -42,9 +58,9 @@ class Distribution:
         reference_cells: float | None = None,
         rank: float | None = None,
         reference_texture: str | None = None,
+        accelerated: bool = True,
     ) -> "Distribution":
         """From validated values. Where the target power will be zero, leave the target out."""
-        clutter = clutter_correlation, float(rho_clutter)
         numbers, reference_texture = checked_detector(
             cfar, reference_cells, rank, reference_texture
         )
@@ -56,62 +72,86 @@ class Distribution:
         if cfar:
             label += f", cfar={cfar}, reference_texture={reference_texture}"
             label += "".join(f", {name}={value:g}" for name, value in numbers.items())
+        if method == "reference":
+            method, accelerated = "sdp", False
+        clutter = clutter_correlation, float(rho_clutter)
 
-        def power(kappa: float, target: tuple[Correlation, float]) -> Power:
+        def with_target(kappa: float, target: tuple[Correlation, float]) -> Distribution:
             if pulses % 1:
                 speckle = describe_fractional(float(pulses), kappa, target[1])
             else:
                 speckle = describe(int(pulses), kappa, target, clutter, model, method == "pade")
-            return Power(speckle, texture, method, label)
+            cell = CellLaw(speckle, METHOD_CODES[method])
+            return cls(cell, TextureAverage(texture), None, accelerated, label)
 
-        cell = power(float(kappa), (target_correlation, float(rho_target)))
+        tested = with_target(float(kappa), (target_correlation, float(rho_target)))
         if cfar is None:
-            return cls(cell)
+            return tested
         detector = Detector(cfar, *map(float, numbers.values()))
         if np.isinf(detector.cells) and reference_texture == "independent":
-            return cls(cell)
-        key = float(pulses), clutter if pulses > 1 else None, model, texture
-        window = Window(detector, Cell(key, power(1.0, ("markov", 0.0))))
-        return cls(cell, window, reference_texture == "shared")
+            return tested
+        # With `accelerated` in the key, the reference never meets a law that an accelerator made.
+        key = float(pulses), clutter if pulses > 1 else None, model, texture, accelerated
+        estimate = Estimate(detector, ReferenceCell(key, with_target(1.0, ("markov", 0.0))))
+        return replace(tested, window=WINDOWS[reference_texture](estimate))
 
     @property
-    def label(self) -> str:
-        return self.cell.label
+    def is_plain_sdp(self) -> bool:
+        """Whether the threshold is fixed and the method exact."""
+        return self.window is None and self.cell.method == SDP
 
     def tails(
         self,
-        level: ArrayLike,
+        threshold: ArrayLike,
         signal: ArrayLike,
         noise: ArrayLike,
         clutter: ArrayLike,
         shape: ArrayLike,
         accuracy: Accuracy,
         base: ArrayLike = 0.0,
-    ) -> tuple[Floats, Floats]:
-        """The survival and distribution functions, as `Power.tails` gives them.
+    ) -> Tails:
+        """`solve`, for the columns of `Cases`, which broadcast to one dimension."""
+        return self.solve(Cases.of(threshold, signal, noise, clutter, shape, base), accuracy)
 
-        With CFAR, `level` is the multiplier times `noise` + `clutter`, and so has their unit.
-        """
-        if self.window is None:
-            return self.cell.tails(level, signal, noise, clutter, shape, accuracy, base)
-        columns = np.broadcast_arrays(level, signal, noise, clutter, shape, base)
-        rows = Rows(*np.array(columns, dtype=np.float64))
-        try:
-            return cfar_tails(self.cell, self.window, self.shared_texture, rows, accuracy)
-        except ConvergenceError as error:
-            if self.label in str(error):
-                raise
-            raise ConvergenceError(f"{error} for {self.label}") from None
+    def solve(self, cases: Cases, accuracy: Accuracy) -> Tails:
+        """The tails: from the accelerators where they serve, and else from the reference path."""
+        if self.window is not None:
+            cases, accuracy = attainable(cases, accuracy)
+        if not self.accelerated:
+            return self._general(cases, accuracy)
+        request = TailsRequest(self, np.full((cases.size, 2), np.nan), cases, accuracy)
+        accelerate(request)
+        left = np.flatnonzero(request.open_rows())
+        if left.size == cases.size:
+            return self._general(cases, accuracy)
+        if left.size:
+            request.found[left] = self._general(cases.take(left), accuracy).T
+        return request.found.T
 
-    def excess(
-        self,
-        level: Floats,
-        signal: Floats,
-        noise: Floats,
-        clutter: Floats,
-        shape: Floats,
-        floor: float,
-    ) -> Floats:
-        """What a faint `signal` adds to the survival function, to 1e-3 of that or of `floor`."""
-        faint = replace(self, cell=Excess(**vars(self.cell)))
-        return faint.tails(level, signal, noise, clutter, shape, Accuracy(1e-3, floor, 0.1))[0]
+    def faint_excess(self, cases: Cases, floor: float) -> Floats:
+        """What a faint signal adds to CFAR's survival function, to 1e-3 of that or of `floor`."""
+        assert self.window is not None
+        cases, accuracy = attainable(cases, Accuracy(1e-3, floor, 0.1), least_floor=0.0)
+        excess = functools.partial(faint_excess, self._fixed_threshold.solve)
+        return self.window.average(excess, cases, accuracy)[0]
+
+    def _general(self, cases: Cases, accuracy: Accuracy) -> Tails:
+        if self.window is not None:
+            try:
+                return self.window.average(self._fixed_threshold.solve, cases, accuracy)
+            except ConvergenceError as error:
+                if self.label in str(error):
+                    raise
+                raise ConvergenceError(f"{error} for {self.label}") from None
+        found = self.texture.tails(self.cell, cases, accuracy)
+        if (failed := np.isnan(found[0])).any():
+            threshold, signal, noise, clutter, shape, _ = (float(x[failed][0]) for x in cases)
+            raise ConvergenceError(
+                f"the survival function did not converge for {self.label}, {shape=}, at "
+                f"{threshold=} with the powers {noise=}, {clutter=} and {signal=}"
+            )
+        return found
+
+    @functools.cached_property
+    def _fixed_threshold(self) -> "Distribution":
+        return replace(self, window=None)

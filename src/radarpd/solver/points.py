@@ -4,18 +4,20 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from radarpd.errors import InputError
 from radarpd.model.arguments import Arguments
-from radarpd.model.arrays import Floats
+from radarpd.model.arrays import Floats, Indices
 from radarpd.model.parameters import check_pd, from_db, power_fractions
-from radarpd.solver.cfar.averaging import distinct_rows
 from radarpd.solver.distribution import Distribution
+from radarpd.solver.grouping import distinct_rows
 from radarpd.solver.inverse import decade_below, solve_required_sir, solve_thresholds
-from radarpd.solver.quadrature import Accuracy
+from radarpd.solver.tails import Accuracy
 
-_ACCURACY = Accuracy(1e-9, 0.0, 1e-3)
+_ACCURACY = Accuracy(relative=1e-9, survival_floor=0.0, cdf_floor=1e-3)
+"""What docs/solver.md promises. The CDF is never returned, so its far tail is not followed."""
+_PFA_NOISE, _CFAR_PFA_NOISE = 1e-8, 1e-6
+"""A Pd that is solved as this share below Pfa is Pfa: the errors of the tails allow that much."""
 _SEA = "pfa", "cnr_db", "shape"
 _INTERFERENCE = "pulses", "rho_clutter", "reference_cells", "rank"
 _TARGET = "kappa", "rho_target"
@@ -28,25 +30,25 @@ def survival(arguments: Arguments, method: str) -> Floats:
 
 
 def threshold(arguments: Arguments, method: str) -> Floats:
-    return _with_thresholds(arguments, method, lambda block, levels: levels)
+    return _with_thresholds(arguments, method, lambda block, thresholds: thresholds)
 
 
 def pd(arguments: Arguments, method: str) -> Floats:
-    def solve(block: Arguments, levels: Floats) -> Floats:
+    def solve(block: Arguments, thresholds: Floats) -> Floats:
         floor = block.column("pfa")
-        found = _survival(block, method, levels, floor)
+        found = _survival(block, method, thresholds, floor)
         # Pd is never below Pfa, and equals it with no target; only the last digits could disagree.
-        at_floor = np.isneginf(block.column("sir_db"))
-        at_floor |= (found < floor) & (found > floor * (1 - (1e-6 if block.cfar else 1e-8)))
+        lowest = floor * (1 - (_CFAR_PFA_NOISE if block.cfar else _PFA_NOISE))
+        at_floor = np.isneginf(block.column("sir_db")) | ((found < floor) & (found > lowest))
         return np.where(at_floor, floor, found)
 
     return _with_thresholds(arguments, method, solve)
 
 
 def required_sir(arguments: Arguments, method: str) -> Floats:
-    def solve(block: Arguments, levels: Floats) -> Floats:
+    def solve(block: Arguments, thresholds: Floats) -> Floats:
         wanted, floor = _checked_pd(block), block.column("pfa")
-        columns = wanted, floor, levels, block.column("cnr_db"), block.column("shape")
+        columns = wanted, floor, thresholds, block.column("cnr_db"), block.column("shape")
         found = np.where(wanted > floor, np.inf, -np.inf)
         for distribution, rows in _distributions(block, method, (wanted > floor) & (wanted < 1)):
             found[rows] = solve_required_sir(distribution, *(column[rows] for column in columns))
@@ -80,8 +82,8 @@ def _checked_pd(block: Arguments) -> Floats:
 
 
 def _distributions(
-    block: Arguments, method: str, wanted: NDArray[np.bool_]
-) -> Iterator[tuple[Distribution, NDArray[np.intp]]]:
+    block: Arguments, method: str, wanted: np.ndarray
+) -> Iterator[tuple[Distribution, Indices]]:
     """The `wanted` rows in groups, each with the distribution that its rows share."""
     names = [name for name in (*_INTERFERENCE, *_TARGET) if name in block.numbers]
     for values, rows in block.groups(*names):
@@ -99,17 +101,17 @@ def _distributions(
             yield distribution, rows[wanted[rows]]
 
 
-def _survival(block: Arguments, method: str, level: Floats, pfa: Floats | None = None) -> Floats:
+def _survival(block: Arguments, method: str, v: Floats, pfa: Floats | None = None) -> Floats:
     signal, shape = from_db(block.column("sir_db")), block.column("shape")
     noise, clutter = power_fractions(block.column("cnr_db"))
-    found = np.where(np.isnan(signal), np.nan, np.where(np.isinf(level), 0.0, 1.0))
-    ordinary = np.isfinite(signal) & np.isfinite(level) & (level > 0)
+    found = np.where(np.isnan(signal), np.nan, np.where(np.isinf(v), 0.0, 1.0))
+    ordinary = np.isfinite(signal) & np.isfinite(v) & (v > 0)
     for distribution, rows in _distributions(block, method, ordinary):
         accuracy = _ACCURACY
         if pfa is not None and distribution.window:  # No Pd lies further out in W's tail.
             accuracy = accuracy._replace(survival_floor=decade_below(pfa[rows]), cdf_floor=0.1)
         powers = signal[rows], noise[rows], clutter[rows]
-        found[rows] = distribution.tails(level[rows], *powers, shape[rows], accuracy)[0]
+        found[rows] = distribution.tails(v[rows], *powers, shape[rows], accuracy)[0]
     return found
 
 
@@ -120,8 +122,8 @@ def _with_thresholds(
     seas = arguments.only(*_SEA, *_INTERFERENCE)
     if seas.size == arguments.size or not arguments.size:
         return arguments.by_blocks(lambda block: solve(block, _thresholds(block, method)))
-    levels = seas.by_blocks(lambda block: _thresholds(block, method)).reshape(seas.shape)
-    arguments = replace(arguments, numbers=arguments.numbers | {"v": levels})
+    thresholds = seas.by_blocks(lambda block: _thresholds(block, method)).reshape(seas.shape)
+    arguments = replace(arguments, numbers=arguments.numbers | {"v": thresholds})
     return arguments.by_blocks(lambda block: solve(block, block.column("v")))
 
 

@@ -1,18 +1,28 @@
-"""A safeguarded secant method for many rising functions at once."""
+"""The roots of many rising functions at once, by the secant method with Brent's safeguard.
+
+Until a root is bracketed, a move is held to a reach that doubles each time it binds. After that, a
+move is replaced by a bisection unless the moves are at least halving every second step.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from radarpd.errors import ConvergenceError
-from radarpd.model.arrays import Floats
+from radarpd.model.arrays import Floats, Indices
 
-_MAX_STEPS = 200
+_MOST_STEPS = 200
+_FIRST_REACH = 2.0
+"""The arguments are logs of powers, and their guesses are seldom off by more than 9 dB."""
+_RESOLUTION = 1e-13
+"""A bracket this narrow, a few hundred roundings, holds a jump."""
+_MOST_LAST_MOVE = 1e3
+"""In units of the closeness. An accepted root takes its next move, which is free, if it is
+small."""
 
 
 def find_roots(
-    residual: Callable[[Floats, NDArray[np.intp]], Floats],
+    residual: Callable[[Floats, Indices], Floats],
     start: Floats,
     slope: Floats | float,
     closeness: float,
@@ -21,15 +31,14 @@ def find_roots(
     """Where each function crosses zero, starting from a guess of the place and the `slope`.
 
     `residual(x, rows)` gives the functions `rows` at `x`, and may be infinite far from the root.
-    A root is accepted when its residual is within `closeness`, or when it is bracketed to 1e-13,
-    as at a jump.
+    A root is accepted when its residual is within `closeness`, or when it is bracketed at a jump.
     """
     roots, rows = np.empty(start.size), np.arange(start.size)
     x, slope = start.copy(), np.broadcast_to(slope, start.shape)
     low, high = np.full(x.size, -np.inf), np.full(x.size, np.inf)
     last_x, last_value = np.full(x.size, np.nan), np.full(x.size, np.nan)
-    reach, last_move, earlier_move = np.full(x.size, 2.0), high.copy(), high.copy()
-    for _ in range(_MAX_STEPS):
+    last_move, earlier_move, reach = high.copy(), high.copy(), np.full(x.size, _FIRST_REACH)
+    for _ in range(_MOST_STEPS):
         value = residual(x, rows)
         low, high = np.where(value < 0, x, low), np.where(value > 0, x, high)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -38,21 +47,20 @@ def find_roots(
             trial = x + np.clip(-value / slope, -reach, reach)
             inside = (trial > low) & (trial < high)
             middle = 0.5 * (low + high)
-        bracketed = np.isfinite(middle)
+        resolution = _RESOLUTION * np.maximum(1, np.abs(x))
         close = np.abs(value) <= closeness
-        done = close | (high - low <= 1e-13 * np.maximum(1, np.abs(x)))
-        polish = inside & (np.abs(trial - x) < 1e3 * closeness)
+        done = close | (high - low <= resolution)
+        polish = inside & (np.abs(trial - x) < _MOST_LAST_MOVE * closeness)
         roots[rows[done]] = np.where(close, np.where(polish, trial, x), middle)[done]
         if done.all():
             return roots
 
-        # Brent's rule: bisect unless the moves are at least halving every second step.
         stalled = ~inside | (np.abs(trial - x) > 0.5 * earlier_move) | np.isinf(value)
-        trial = np.where(bracketed & stalled, middle, trial)
-        trial = np.where(trial == x, x - np.sign(value) * 1e-13 * np.maximum(1, np.abs(x)), trial)
-        reach = np.where(np.abs(trial - x) > 0.99 * reach, 2 * reach, reach)
-        state = rows, trial, x, value, slope, low, high, reach, np.abs(trial - x), last_move
-        rows, x, last_x, last_value, slope, low, high, reach, last_move, earlier_move = (
-            array[~done] for array in state
-        )
-    raise ConvergenceError(f"{what} did not converge in {_MAX_STEPS} steps")
+        trial = np.where(np.isfinite(middle) & stalled, middle, trial)
+        trial = np.where(trial == x, x - np.sign(value) * resolution, trial)
+        move, left = np.abs(trial - x), ~done
+        reach = np.where(move > 0.99 * reach, 2 * reach, reach)[left]
+        rows, slope, low, high = rows[left], slope[left], low[left], high[left]
+        x, last_x, last_value = trial[left], x[left], value[left]
+        last_move, earlier_move = move[left], last_move[left]
+    raise ConvergenceError(f"{what} did not converge in {_MOST_STEPS} steps")

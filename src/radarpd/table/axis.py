@@ -84,7 +84,7 @@ class Axis:
         if not self.continuous or on_node.any(axis=1).all():
             return on_node.astype(np.float64)
         y = self.coordinate(values)
-        weights = self.basis(y) @ self.prefilter() if self.is_spline else self._lagrange(y)
+        weights = self.basis(y) @ self.prefilter() if self.is_spline else self.local_weights(y)
         return np.where(on_node.any(axis=1, keepdims=True), on_node, weights)
 
     def knots(self) -> Floats:
@@ -108,11 +108,11 @@ class Axis:
         """The matrix that turns node values into B-spline coefficients."""
         return _prefilter(self)
 
-    def _lagrange(self, y: Floats) -> Floats:
-        """Node i has the weight Π (y - yⱼ) / (yᵢ - yⱼ), over the other three nearest nodes."""
+    def local_weights(self, y: Floats, order: int = ORDER) -> Floats:
+        """Lagrange's, Π (y - yⱼ) / (yᵢ - yⱼ) for node i, over the `order` nearest nodes."""
         nodes = self.coordinate(self.nodes)
-        order = min(len(nodes), ORDER)
-        first = np.clip(np.searchsorted(nodes, y, side="right") - 2, 0, len(nodes) - order)
+        order, cell = min(len(nodes), order), np.searchsorted(nodes, y, side="right") - 1
+        first = np.clip(cell - (order - 1) // 2, 0, len(nodes) - order)
         weights = np.zeros((len(y), len(nodes)))
         for i in range(order):
             node = nodes[first + i]

@@ -1,6 +1,7 @@
 """Auditing a table: every checksum, then a seeded sample of its nodes solved again.
 
-On request, the builder's search for the worst error between the nodes follows.
+On request, the builder's search for the worst error between the nodes follows. Neither uses an
+accelerator.
 """
 
 from collections.abc import Sequence
@@ -9,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
-import radarpd
 from radarpd.errors import TableError
+from radarpd.model.axes import AXES
 from radarpd.pipeline.audit import accuracy
-from radarpd.pipeline.config.table_config import parse_config
+from radarpd.pipeline.audit.in_words import place_of
+from radarpd.pipeline.config.table_config import Config, parse_config
 from radarpd.pipeline.execute.runner import Runner
 from radarpd.pipeline.plan.promise import CORE_PD, PD_SLACK, TAIL_FACTOR
+from radarpd.pipeline.solve import points
+from radarpd.solver.inverse import solve_required_sir, solve_thresholds
 from radarpd.table.axis import Axis
 from radarpd.table.encoding import level, pd_at
 from radarpd.table.grid import node_at
@@ -30,8 +34,8 @@ def verify(table: str | Path) -> dict[str, Any]:
     """The digest and the largest differences from the solver in dB, or else a `TableError`."""
     store = open_store(table)
     store.verify()
-    config, grid = parse_config(store.config), store.grid
-    options, levels = config.options, np.array(grid.levels)
+    config, grid = parse_config(store.config).without_accelerators(), store.grid
+    levels = np.array(grid.levels)
     rng = np.random.default_rng(config.seed)
     worst = {"threshold_db": 0.0, "required_sir_db": 0.0}
 
@@ -40,24 +44,23 @@ def verify(table: str | Path) -> dict[str, Any]:
 
     def hold(key: str, error_db: float, point: dict[str, Any]) -> None:
         if not abs(error_db) <= config.tolerance_db:
-            where = ", ".join(f"{name}={value:g}" for name, value in point.items())
             raise TableError(
                 f"{store.path} is intact, but its {key.removesuffix('_db')} is "
-                f"{abs(error_db):.3g} dB from the solver's at {where}"
+                f"{abs(error_db):.3g} dB from the solver's at {place_of(point)}"
             )
         worst[key] = max(worst[key], abs(float(error_db)))
 
     for _ in range(_POINTS):
         index, point = _draw_node(grid.threshold_axes, rng)
         stored = stored_at(store.layout.thresholds, index)
-        hold("threshold_db", 10 * np.log10(stored / radarpd.threshold(**point, **options)), point)
+        hold("threshold_db", 10 * np.log10(stored / _threshold(config, point)), point)
 
         index, point = _draw_node(grid.curve_axes, rng)
         wanted = rng.uniform(max(CORE_PD[0], point["pfa"]), CORE_PD[1])
         nearest = np.abs(levels - level(wanted, point["pfa"])).argmin()
-        point["pd"] = float(pd_at(levels[nearest], point["pfa"]))
+        pd = float(pd_at(levels[nearest], point["pfa"]))
         stored = stored_at(store.layout.curves, index)[nearest]
-        hold("required_sir_db", stored - radarpd.required_sir(**point, **options), point)
+        hold("required_sir_db", stored - _required_sir(config, point, pd), point | {"pd": pd})
     return {"digest": store.digest, "points": _POINTS, **worst}
 
 
@@ -73,12 +76,33 @@ def search(table: str | Path, runner: Runner) -> dict[str, Any]:
     if "tails" in stated:
         factors["tails"] = TAIL_FACTOR
     broken = [
-        key for key, x in factors.items() if record[key]["found_db"] > x * config.tolerance_db
+        promise
+        for promise, factor in factors.items()
+        if not record[promise]["found_db"] <= factor * config.tolerance_db
     ]
-    if record["pd"]["worst_excess"] > PD_SLACK:
+    if not record["pd"]["worst_excess"] <= PD_SLACK:
         broken.append("pd")
     del record["misses"]
     return record | {"passed": not broken, "broken": broken, "tails_judged": "tails" in factors}
+
+
+def _split(point: dict[str, float]) -> tuple[points.Shared, points.Seas]:
+    seas = {name: np.array([value]) for name, value in point.items() if AXES[name].in_block}
+    return {name: value for name, value in point.items() if name not in seas}, seas
+
+
+def _threshold(config: Config, point: dict[str, float]) -> float:
+    shared, seas = _split(point)
+    interference = points.interference_of(config, shared)
+    return float(solve_thresholds(interference, seas["pfa"], seas["cnr_db"], seas["shape"])[0])
+
+
+def _required_sir(config: Config, point: dict[str, float], pd: float) -> float:
+    """By root finding, and so not by the bisection that made the table's curves."""
+    shared, seas = _split(point)
+    distribution = points.distribution_of(config, shared)
+    threshold = np.array([_threshold(config, point)])
+    return float(solve_required_sir(distribution, np.array([pd]), threshold=threshold, **seas)[0])
 
 
 def _draw_node(

@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,12 @@ class Config:
     seed: int
     tolerance_db: float
     axes: dict[str, Range | tuple[float, ...]]
+    accelerated: bool = True
+    """Whether the solver may use its accelerators. It is no key of a config."""
+
+    def without_accelerators(self) -> "Config":
+        """For whatever judges a table. Unlike `method: reference`, it suits every method."""
+        return replace(self, accelerated=False)
 
     def column(self, name: str) -> int:
         """An axis's place in a point."""
@@ -55,6 +61,7 @@ class Config:
     def resolved(self) -> dict[str, Any]:
         """As strict JSON, which `parse_config` reads back."""
         fields = asdict(self)
+        del fields["accelerated"]
         return strict({"name": self.name, **fields.pop("options"), **fields})
 
 

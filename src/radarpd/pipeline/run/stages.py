@@ -4,10 +4,12 @@ import platform
 import shutil
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from radarpd._json import json_text
 from radarpd.errors import BuildError
+from radarpd.pipeline.audit.accelerator_use import describe_accelerators
+from radarpd.pipeline.execute.progress import say
 from radarpd.pipeline.execute.runner import Runner
 from radarpd.pipeline.installation import package_versions, solver_fingerprint
 from radarpd.pipeline.run.job import Job
@@ -18,12 +20,15 @@ from radarpd.table.storage.block_passes import verify_blocks
 from radarpd.table.storage.store import Store, open_store
 from radarpd.table.storage.store_writer import set_record
 
+if TYPE_CHECKING:
+    from radarpd.pipeline.solve.counting import CountingRunner
+
 
 def plan(job: Job, runner: Runner) -> None:
     from radarpd.pipeline.plan.nodes import plan_grid
 
-    grid = plan_grid(job.config, runner)
     job.staging.mkdir(parents=True, exist_ok=True)
+    grid = plan_grid(job.config, _counting(job, runner))
     _write(job, "plan", {"config": job.config.resolved(), "grid": grid.to_dict()})
 
 
@@ -31,7 +36,7 @@ def thresholds(job: Job, runner: Runner) -> None:
     from radarpd.pipeline.solve import staging
 
     path = _first_store(job)
-    staging.fill_thresholds(job.config, path, None, runner)
+    staging.fill_thresholds(job.config, path, None, _counting(job, runner))
     _write(job, "thresholds", {"store": path.name})
 
 
@@ -39,10 +44,16 @@ def curves(job: Job, runner: Runner) -> None:
     from radarpd.pipeline.solve.rounds import solve_to_tolerance
 
     _first_store(job)
-    store = open_store(solve_to_tolerance(job.config, job.staging, runner))
+    counting = _counting(job, runner)
+    try:
+        store = open_store(solve_to_tolerance(job.config, job.staging, counting))
+    finally:
+        for name, text in describe_accelerators(counting.counts):
+            say(f"{job.config.name}: the accelerator {name} {text}", aloud=False)
     counts = {variable.name: variable.block_count for variable in store.layout.data}
     _write(job, "accuracy", {"digest": store.digest, "record": store.records["accuracy"]})
-    _write(job, "blocks", {"store": store.path.name, "digest": store.digest, "blocks": counts})
+    blocks = {"store": store.path.name, "digest": store.digest, "blocks": counts}
+    _write(job, "blocks", blocks | {"accelerators": counting.counts})
 
 
 def check(job: Job, runner: Runner) -> None:
@@ -66,6 +77,7 @@ def publish(job: Job, runner: Runner) -> None:
             raise BuildError(f"not published: {path} has no passed {key} record")
         records[key] = found["record"]
     verify_blocks(store, partial(runner.map, label="Verifying"))
+    records["accelerators"] = job.read("blocks")["accelerators"]
     records["provenance"] = {
         "identity": job.identity,
         "solver": solver_fingerprint(),
@@ -98,6 +110,12 @@ def html(job: Job, runner: Runner) -> None:
 
     write_report(job.output("zarr"), _draft(job, "html"), runner)
     _deliver(job, "html")
+
+
+def _counting(job: Job, runner: Runner) -> "CountingRunner":
+    from radarpd.pipeline.solve.counting import CountingRunner
+
+    return CountingRunner(runner, job.staging / "accelerators.json")
 
 
 def _first_store(job: Job) -> Path:

@@ -10,6 +10,7 @@ from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.plan import promise
 from radarpd.pipeline.solve import points
 from radarpd.pipeline.solve.points import Seas, Shared, some, twin_of
+from radarpd.solver.accelerators.requests import Neighbours
 from radarpd.table.axis import Axis
 from radarpd.table.encoding import offset_db, threshold_at
 from radarpd.table.grid import Grid, inner, node_at, outer
@@ -31,7 +32,10 @@ _FINEST_STEP = 2.0**-15
 def solve_threshold_block(
     config: Config, grid: Grid, index: Index, earlier: Store | None = None, piece: Piece = ()
 ) -> Floats:
-    """One chunk of thresholds. Every third node is solved in full, and guides the others."""
+    """One chunk of thresholds. Every third node is solved first, and gives the others a start.
+
+    A start changes only the cost: each threshold is still a root of its own.
+    """
     shared, axes = node_at(grid.threshold_axes, index), _cut(grid.threshold_axes, piece)
     block, seas = np.full([len(axis.nodes) for axis in axes], np.nan), seas_of(axes)
     if earlier is not None and (old := index_of(shared, earlier.grid.threshold_axes)) is not None:
@@ -68,12 +72,12 @@ def solve_curve_block(
     read_thresholds: Callable[[Index], Floats],
     earlier: Store | None = None,
     piece: Piece = (),
-    predicted: Floats | None = None,
+    neighbours: Neighbours | None = None,
 ) -> Floats:
-    """One chunk of curves. Only what is neither in `earlier` nor `predicted` is solved."""
+    """One chunk of curves. Only what is not in `earlier` is solved."""
     shared, axes = node_at(grid.curve_axes, index), _cut(grid.curve_axes, piece)
     shape, levels = [len(axis.nodes) for axis in axes], np.array(grid.levels)
-    block = np.full([*shape, len(levels)], np.nan) if predicted is None else predicted.copy()
+    block = np.full([*shape, len(levels)], np.nan)
     if earlier is not None and (old := index_of(shared, earlier.grid.curve_axes)) is not None:
         old_nodes = [*_nodes(earlier.grid.curve_axes), earlier.grid.levels]
         _copy(block, [*_nodes(axes), grid.levels], earlier.read_curves(old), old_nodes)
@@ -81,8 +85,15 @@ def solve_curve_block(
     values, seas = block.reshape(-1, len(levels)), seas_of(axes)
     thresholds, twin = thresholds_of(grid, shared, read_thresholds)[piece].ravel(), twin_of(shared)
     for rows in _batches(np.flatnonzero(np.isnan(values).any(axis=1))):
-        own = some(seas, rows), thresholds[rows]
-        values[rows] = points.curves_at(config, twin, *own, levels, known_db=values[rows])
+        values[rows] = points.curves_at(
+            config,
+            twin,
+            some(seas, rows),
+            thresholds[rows],
+            levels,
+            known_db=values[rows],
+            neighbours=neighbours and neighbours.take(rows),
+        )
     return _rounded(values, levels, seas["pfa"], config.tolerance_db).reshape(block.shape)
 
 

@@ -1,7 +1,6 @@
-"""Blocks whose target is nearly coherent over the dwell, which are mostly predicted.
+"""Which blocks have a nearly coherent target, and so are offered their neighbours' curves.
 
-The high tail needs many nodes close to `rho_target` 1, since the least decorrelation fills a deep
-fade. At the other levels the curves there are straight in `rho_target`.
+The accelerator `coherent_prediction` may then predict them. They are solved after those neighbours.
 """
 
 from collections.abc import Callable
@@ -11,6 +10,7 @@ import numpy as np
 from radarpd.model.arrays import Floats
 from radarpd.pipeline.plan import promise
 from radarpd.pipeline.solve import blocks, points
+from radarpd.solver.accelerators.requests import Neighbours
 from radarpd.table.grid import Grid, node_at
 from radarpd.table.storage.layout import Index
 
@@ -20,8 +20,11 @@ _BEND_SHARE = 0.15
 """Of the error allowed. The bend is measured over a wider span, so the error is less."""
 
 
-def guides_of(grid: Grid, index: Index) -> list[Index]:
-    """The last block along `rho_target` and the two that are solved next to it, if they serve."""
+def neighbour_blocks(grid: Grid, index: Index) -> list[Index]:
+    """The last block along `rho_target`, and the two nearest that are not nearly coherent.
+
+    There are none unless this block lies between them.
+    """
     shared = points.twin_of(node_at(grid.curve_axes, index))
     column = list(shared).index("rho_target")
     nodes = np.array(grid.curve_axes[column].nodes)
@@ -32,23 +35,20 @@ def guides_of(grid: Grid, index: Index) -> list[Index]:
     return [(*index[:column], step, *index[column + 1 :]) for step in steps]
 
 
-def predicted(
+def neighbours_of(
     tolerance_db: float,
     grid: Grid,
     index: Index,
     read_curves: Callable[[Index], Floats],
     piece: blocks.Piece,
-) -> Floats | None:
-    """The block's values where its guides lie on a straight line, and elsewhere NaN."""
-    if not (guides := guides_of(grid, index)):
+) -> Neighbours | None:
+    """The curves of those blocks, with a row for each sea of the `piece`."""
+    if not (others := neighbour_blocks(grid, index)):
         return None
-    end, near, far = (read_curves(guide)[piece].astype(np.float64) for guide in guides)
-    last, *others = (node_at(grid.curve_axes, own)["rho_target"] for own in (*guides, index))
-    to_near, to_far, to_own = last - np.array(others)
-    bend = np.abs(near - end - (far - end) * (to_near / to_far)) / (1 - to_near / to_far)
-
-    levels = np.array(grid.levels)
-    pfa = blocks.seas_of(grid.curve_axes, piece)["pfa"]
-    allowed = promise.allowed_db(tolerance_db, levels, end.reshape(len(pfa), -1), pfa)
-    straight = bend <= _BEND_SHARE * allowed.reshape(end.shape)
-    return np.where(straight, end + (near - end) * (to_own / to_near), np.nan)
+    levels, pfa = np.array(grid.levels), blocks.seas_of(grid.curve_axes, piece)["pfa"]
+    curves = np.array([read_curves(other)[piece] for other in others], dtype=np.float64)
+    curves = curves.reshape(len(others), len(pfa), len(levels))
+    last, *below = (node_at(grid.curve_axes, each)["rho_target"] for each in (*others, index))
+    to_near, to_far, to_wanted = (last - rho for rho in below)
+    allowed_db = _BEND_SHARE * promise.allowed_db(tolerance_db, levels, curves[0], pfa)
+    return Neighbours((to_near, to_far, to_wanted), curves, allowed_db)

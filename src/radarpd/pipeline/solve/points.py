@@ -1,24 +1,28 @@
 """Thresholds and Pd curves at points that share all but their sea, to a table's tolerance."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from radarpd.model.arrays import Floats
+from radarpd.model.arrays import Floats, Indices
 from radarpd.model.axes import AXES
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.plan import promise
+from radarpd.solver.accelerators.requests import Neighbours
 from radarpd.solver.curves import solve_curves
 from radarpd.solver.distribution import Distribution
-from radarpd.solver.inverse import log_odds, shared_powers, solve_thresholds
-from radarpd.solver.quadrature import Accuracy
+from radarpd.solver.inverse import shared_powers, solve_thresholds
 from radarpd.solver.roots import find_roots
+from radarpd.solver.tails import Accuracy, log_odds
 
 _SOLVER_SHARE = 1 / 20
 """The part of the tolerance that the values at the nodes may use."""
 _NUDGE = 1e-3
+"""In the log of a threshold, to measure a slope."""
+_LAST_STEP_GAIN = 100
+"""The free step after a root is accepted gains two more digits."""
 
 Seas = Mapping[str, Floats]
 Shared = Mapping[str, Any]
@@ -44,10 +48,15 @@ def point_cost(config: Config, shared: Shared, seas: int = 1) -> float:
     return pulses * (2 if shared.get("kappa", 0) > 20 else 1) * seas**0.7
 
 
+def distribution_of(config: Config, shared: Shared) -> Distribution:
+    return Distribution.of(**shared, **config.options, accelerated=config.accelerated)
+
+
 def interference_of(config: Config, shared: Shared) -> Distribution:
     """The law with no target."""
     needed = {name: value for name, value in shared.items() if AXES[name].in_thresholds}
-    return Distribution.of(**needed, **config.options | {"target_correlation": "markov"})
+    options = config.options | {"target_correlation": "markov"}
+    return Distribution.of(**needed, **options, accelerated=config.accelerated)
 
 
 def thresholds_at(config: Config, shared: Shared, seas: Seas) -> Floats:
@@ -82,14 +91,11 @@ def thresholds_near(
 ) -> Floats:
     """Thresholds from a good guess of them, and of the `slope` of their misfit in their log."""
 
-    def residual(log_threshold: Floats, rows: NDArray[np.intp]) -> Floats:
+    def residual(log_threshold: Floats, rows: Indices) -> Floats:
         return _misfit(config, law, some(seas, rows), np.exp(log_threshold))
 
-    # The step after a root is accepted gains two more digits.
-    closeness, what = (
-        100 * _pfa_error(config),
-        f"the threshold for {law.label}",
-    )
+    closeness = _LAST_STEP_GAIN * _pfa_error(config)
+    what = f"the threshold for {law.label}"
     return np.exp(find_roots(residual, np.log(guess), slope, closeness, what))
 
 
@@ -99,17 +105,33 @@ def curves_at(
     seas: Seas,
     thresholds: Floats,
     levels: Floats,
-    near_db: Floats | None = None,
+    *,
     share: float = _SOLVER_SHARE,
+    near_db: Floats | None = None,
     known_db: Floats | None = None,
-    may_mesh: bool = True,
+    neighbours: Neighbours | None = None,
+    interference: Distribution | None = None,
 ) -> Floats:
-    """The curves at such points, to that `share` of the tolerance."""
-    law = Distribution.of(**shared, **config.options)
-    error_db, leeway = share * config.tolerance_db, share * promise.level_slack(levels, seas["pfa"])
-    sea = seas["pfa"], seas["cnr_db"], seas["shape"]
-    aims = levels, error_db, leeway
-    return solve_curves(law, thresholds, *sea, *aims, near_db, known_db, may_mesh)
+    """The curves at such points, to that `share` of the tolerance. See `solve_curves`.
+
+    If their `interference` is given, the laws that its CFAR window has found are used again.
+    """
+    distribution = distribution_of(config, shared)
+    if interference is not None:
+        distribution = replace(distribution, window=interference.window)
+    return solve_curves(
+        distribution,
+        thresholds,
+        seas["pfa"],
+        seas["cnr_db"],
+        seas["shape"],
+        levels,
+        error_db=share * config.tolerance_db,
+        level_slack=share * promise.level_slack(levels, seas["pfa"]),
+        near_db=near_db,
+        known_db=known_db,
+        neighbours=neighbours,
+    )
 
 
 def some(seas: Seas, rows: Any) -> Seas:

@@ -70,7 +70,7 @@ def fill_curves(config: Config, path: Path, earlier: Path | None, runner: Runner
     writer = StoreWriter(path)
     waves: tuple[list[Index], list[Index]] = [], []
     for index in writer.missing_curves(checking(runner)):
-        waves[bool(coherent.guides_of(writer.grid, index))].append(index)
+        waves[bool(coherent.neighbour_blocks(writer.grid, index))].append(index)
     for wave in waves:
         _fill(_Fill(config, path, earlier, True), writer, wave, runner)
 
@@ -130,8 +130,8 @@ def _solve(fill: _Fill, task: _Task) -> Floats | None:
     where = fill.config, writer.grid, task.twins[0]
     if fill.of_curves:
         tolerance_db, piece = fill.config.tolerance_db, task.piece
-        guess = coherent.predicted(tolerance_db, *where[1:], writer.read_curves, piece)
-        block = blocks.solve_curve_block(*where, writer.read_thresholds, known, piece, guess)
+        neighbours = coherent.neighbours_of(tolerance_db, *where[1:], writer.read_curves, piece)
+        block = blocks.solve_curve_block(*where, writer.read_thresholds, known, piece, neighbours)
     else:
         block = blocks.solve_threshold_block(*where, known, task.piece)
     if task.piece:

@@ -1,1 +1,6 @@
-"""CFAR detection: the fixed-threshold tails, averaged over the law of the window's estimate."""
+"""The third part of the reference path: the average over the reference cells' estimate W.
+
+`window` has the two kinds of window, and `estimate` the law of W. The rest is their arithmetic:
+`panels` are piecewise polynomials, `tabulated_laws` holds a law on them, `combining` forms means
+and order statistics, and `expectation` averages a probability over such a law.
+"""

@@ -1,158 +1,118 @@
-"""Kernels on panels: polynomials that each stand for a probability over one interval.
+"""Integrals of one panel's tails against another's density, ∫ G(x) dF(x).
 
-A law is a run of adjoining panels of the log odds ln(F / (1 - F)) against the log of a power.
-That form is smooth, and gives both tails with their relative accuracy.
+Each is an eight-point Gauss-Legendre rule, bisected until that changes it by less than is allowed.
+One that does not settle is NaN.
 """
 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from radarpd._jit import kernel, subroutine
-from radarpd._lanes import WIDTH, Lanes, absolute, combine, if_less, load, real, splat, total
+from radarpd._lanes import WIDTH, Lanes, absolute, combine, if_less, load, real, total
+from radarpd.model.arrays import Floats, Indices
+from radarpd.solver.cfar.panels import (
+    FORM,
+    HIGH,
+    LOG_ODDS,
+    LOW,
+    SURVIVAL,
+    panel_holding,
+    values_and_slopes,
+)
 from radarpd.solver.lane_math import LN2, exp, log
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
-
-DEGREE = 12
-LOW, HIGH, FORM, POWERS = range(4)
-"""A panel's columns. The coefficients, from POWERS on, are of a variable that runs from -1 to 1."""
-LOG_ODDS, SURVIVAL, CDF = range(3)
-"""What a panel's polynomial gives."""
-
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(WIDTH)
-_MAX_PIECES = 1000
-
-
-@subroutine(forceinline=True)
-def _polynomial(panels: Floats, i: int, x: Lanes) -> tuple[Lanes, Lanes]:
-    """The value and the slope."""
-    scale = 2 / (panels[i, HIGH] - panels[i, LOW])
-    t = (x - panels[i, LOW]) * scale - 1
-    value, slope = splat(panels[i, POWERS + DEGREE]), splat(0.0)
-    for n in range(DEGREE - 1, -1, -1):
-        slope = slope * t + value
-        value = value * t + panels[i, POWERS + n]
-    return value, slope * scale
+_MOST_BISECTIONS = 1000
+_MOST_LOG_ODDS = 300.0
+"""A product of two such tails is still a normal float."""
+_LOG_ROUNDING = -40.0
+"""1 - exp(x) is 1 below this."""
+_SUM_ERRORS = 1e-8, 1e-45, 1e-45
+"""For `sum_tails`: below a tabulated law's error, with floors far beyond its ends."""
+_LOW, _HIGH, _SURVIVAL, _CDF = range(4)
+"""The columns of the stack of intervals that wait for bisection."""
 
 
 @subroutine(forceinline=True)
 def _tails(log_odds: Lanes) -> tuple[Lanes, Lanes]:
-    ratio = exp(if_less(absolute(log_odds), 300.0, 0 - absolute(log_odds), -300.0))
+    size = absolute(log_odds)
+    ratio = exp(if_less(size, _MOST_LOG_ODDS, 0 - size, -_MOST_LOG_ODDS))
     large = 1 / (1 + ratio)
     small = ratio * large
     return if_less(log_odds, 0.0, large, small), if_less(log_odds, 0.0, small, large)
 
 
-@subroutine
+@subroutine(allocates=False)
 def _gauss(
-    law: Floats, i: int, other: Floats, j: int, place: float, rest: bool, low: float, high: float
+    law: Floats, i: int, other: Floats, j: int, place: float, of_sum: bool, low: float, high: float
 ) -> tuple[float, float]:
-    """The means of the tails of `other[j]`, over the part of `law[i]` from `low` to `high`.
+    """The tails of `other[j]`, integrated over `law[i]` from `low` to `high`.
 
-    They are taken at place + x, or with `rest` at ln(exp(place) - exp(x)).
+    They are taken at `place` + x, or for the other term `of_sum`, at ln(exp(place) - exp(x)).
     """
     half = 0.5 * (high - low)
     x = low + half * (1 + load(_NODES, 0))
-    log_odds, slope = _polynomial(law, i, x)
-    above, below = _tails(log_odds)
-    weight = half * load(_WEIGHTS, 0) * slope * above * below
-    if rest:
-        x = real(log(combine(1 - exp(if_less(x - place, -40.0, -40.0, x - place)), 0.0)))
-    value = _polynomial(other, j, place + x)[0]
+    log_odds, slope = values_and_slopes(law, i, x)
+    survival, cdf = _tails(log_odds)
+    weight = half * load(_WEIGHTS, 0) * slope * survival * cdf
+    if of_sum:
+        log_share = if_less(x - place, _LOG_ROUNDING, _LOG_ROUNDING, x - place)
+        x = real(log(combine(1 - exp(log_share), 0.0)))
+    value = values_and_slopes(other, j, place + x)[0]
     if other[j, FORM] == LOG_ODDS:
-        above, below = _tails(value)
+        survival, cdf = _tails(value)
     elif other[j, FORM] == SURVIVAL:
-        above, below = value, 1 - value
+        survival, cdf = value, 1 - value
     else:
-        above, below = 1 - value, value
-    return total(weight * above), total(weight * below)
+        survival, cdf = 1 - value, value
+    return total(weight * survival), total(weight * cdf)
 
 
-@subroutine
+@subroutine(allocates=False)
 def _add_integral(
     law: Floats,
     i: int,
     other: Floats,
     j: int,
     place: float,
-    rest: bool,
+    of_sum: bool,
     span: tuple[float, float],
     allowed: tuple[float, float, float],
     sums: tuple[float, float],
     stack: Floats,
 ) -> tuple[float, float]:
-    """`sums` plus `_gauss` over `span`, which is halved until that changes little; else NaN.
+    """`sums` plus `_gauss` over `span`, which is bisected until that changes little; else NaN.
 
     `allowed` is the relative change, and the absolute ones in the two tails.
     """
-    above, below = sums
-    stack[0, 0], stack[0, 1] = span
-    stack[0, 2], stack[0, 3] = _gauss(law, i, other, j, place, rest, span[0], span[1])
-    top = 0
-    for _ in range(_MAX_PIECES):
-        low, high = stack[top, 0], stack[top, 1]
+    (survival, cdf), (relative, survival_slack, cdf_slack), top = sums, allowed, 0
+    stack[0, _LOW], stack[0, _HIGH] = span
+    stack[0, _SURVIVAL], stack[0, _CDF] = _gauss(law, i, other, j, place, of_sum, span[0], span[1])
+    for _ in range(_MOST_BISECTIONS):
+        low, high = stack[top, _LOW], stack[top, _HIGH]
         middle = 0.5 * (low + high)
-        left = _gauss(law, i, other, j, place, rest, low, middle)
-        right = _gauss(law, i, other, j, place, rest, middle, high)
-        more, less = left[0] + right[0], left[1] + right[1]
+        left = _gauss(law, i, other, j, place, of_sum, low, middle)
+        right = _gauss(law, i, other, j, place, of_sum, middle, high)
+        more_survival, more_cdf = left[0] + right[0], left[1] + right[1]
+        survival_change = abs(more_survival - stack[top, _SURVIVAL])
+        cdf_change = abs(more_cdf - stack[top, _CDF])
         if (
-            abs(more - stack[top, 2]) <= allowed[0] * abs(above + more) + allowed[1]
-            and abs(less - stack[top, 3]) <= allowed[0] * abs(below + less) + allowed[2]
+            survival_change <= relative * abs(survival + more_survival) + survival_slack
+            and cdf_change <= relative * abs(cdf + more_cdf) + cdf_slack
         ):
-            above, below, top = above + more, below + less, top - 1
+            survival += more_survival
+            cdf += more_cdf
+            top -= 1
             if top < 0:
-                return above, below
+                return survival, cdf
         else:
-            stack[top, 1], stack[top, 2], stack[top, 3] = middle, left[0], left[1]
+            stack[top, _HIGH] = middle
+            stack[top, _SURVIVAL], stack[top, _CDF] = left
             top += 1
-            stack[top, 0], stack[top, 1] = middle, high
-            stack[top, 2], stack[top, 3] = right
+            stack[top, _LOW], stack[top, _HIGH] = middle, high
+            stack[top, _SURVIVAL], stack[top, _CDF] = right
     return math.nan, math.nan
-
-
-@subroutine
-def _holding(panels: Floats, starts: Indices, law: int, x: float) -> int:
-    i = starts[law]
-    while i + 1 < starts[law + 1] and panels[i, HIGH] < x:
-        i += 1
-    return i
-
-
-@subroutine
-def _value(panels: Floats, i: int, x: float) -> float:
-    t, value = 2 * (x - panels[i, LOW]) / (panels[i, HIGH] - panels[i, LOW]) - 1, 0.0
-    for n in range(DEGREE, -1, -1):
-        value = value * t + panels[i, POWERS + n]
-    return value
-
-
-@kernel
-def log_odds_at(panels: Floats, starts: Indices, which: Indices, x: Floats) -> Floats:
-    """The log odds of the laws `which` at `x`."""
-    out = np.empty(len(x))
-    for n in range(len(x)):
-        out[n] = _value(panels, _holding(panels, starts, which[n], x[n]), x[n])
-    return out
-
-
-@kernel
-def quantiles(panels: Floats, starts: Indices, log_odds: float) -> Floats:
-    """Where each law has these log odds."""
-    out = np.empty(len(starts) - 1)
-    for law in range(len(out)):
-        i = starts[law]
-        while i + 1 < starts[law + 1] and _value(panels, i, panels[i, HIGH]) < log_odds:
-            i += 1
-        low, high = panels[i, LOW], panels[i, HIGH]
-        for _ in range(30):
-            out[law] = 0.5 * (low + high)
-            low, high = (
-                (out[law], high) if _value(panels, i, out[law]) < log_odds else (low, out[law])
-            )
-    return out
 
 
 @kernel
@@ -166,11 +126,11 @@ def panel_means(
     allowed: Floats,
 ) -> Floats:
     """The two tails of each `chosen` panel of `other`, integrated over a law moved by `shift`."""
-    out, stack = np.empty((len(which), 2)), np.empty((_MAX_PIECES + 1, 4))
+    out, stack = np.empty((len(which), 2)), np.empty((_MOST_BISECTIONS + 1, 4))
     for n in range(len(which)):
         j, sums, errors = chosen[n], (0.0, 0.0), (allowed[n, 0], allowed[n, 1], allowed[n, 2])
         low, high = other[j, LOW] - shift[n], other[j, HIGH] - shift[n]
-        for i in range(_holding(panels, starts, which[n], high), starts[which[n]] - 1, -1):
+        for i in range(panel_holding(panels, starts, which[n], high), starts[which[n]] - 1, -1):
             span = max(low, panels[i, LOW]), min(high, panels[i, HIGH])
             if span[0] < span[1]:
                 sums = _add_integral(
@@ -193,20 +153,24 @@ def sum_tails(
 
     X has the laws `which` of `panels`, and Y those of `other`.
     """
-    out, stack = np.empty((len(which), 2)), np.empty((_MAX_PIECES + 1, 4))
+    out, stack = np.empty((len(which), 2)), np.empty((_MOST_BISECTIONS + 1, 4))
     for n in range(len(which)):
         high, sums = place[n] - LN2, (0.0, 0.0)
-        i = _holding(panels, starts, which[n], high)
-        j = _holding(other, other_starts, which[n], high)
+        i = panel_holding(panels, starts, which[n], high)
+        j = panel_holding(other, other_starts, which[n], high)
         while i >= starts[which[n]]:
             # As X falls, Y rises towards z, and leaves its panel at this X.
             gap = other[j, HIGH] - place[n]
             edge = place[n] + math.log(-math.expm1(gap)) if gap < 0 else -math.inf
             low = max(panels[i, LOW], edge)
             if low < high:
-                span, errors = (low, high), (1e-8, 1e-45, 1e-45)
-                sums = _add_integral(panels, i, other, j, place[n], True, span, errors, sums, stack)
+                sums = _add_integral(
+                    panels, i, other, j, place[n], True, (low, high), _SUM_ERRORS, sums, stack
+                )
                 high = low
-            i, j = (i, j + 1) if edge > panels[i, LOW] else (i - 1, j)
+            if edge > panels[i, LOW]:
+                j += 1
+            else:
+                i -= 1
         out[n, 0], out[n, 1] = sums
     return out

@@ -1,112 +1,156 @@
-"""The laws of the window's estimate W, and of the texture, each over its mean power."""
+"""The probability that the tested cell exceeds a multiplier T times the window's estimate W.
 
-import functools
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+With S(v) the survival function for a fixed threshold v, and U the tested cell's texture, it is
+
+    E_W[ S(T W) ]                   if every cell has a texture of its own, and
+    E_U[ E_W[ S(T W | U) | U ] ]    if all have the tested cell's.
+
+Another law of the window is one more `Window`. See docs/numerics.md, "The window's estimate".
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
-from scipy import special
 
-from radarpd.model.texture import INVERSE_GAMMA, NORMAL, TEXTURES
-from radarpd.solver import speckle
-from radarpd.solver.cfar.averaging import distinct_rows
-from radarpd.solver.cfar.integrals import Floats, Indices
-from radarpd.solver.cfar.laws import Laws, Tails, mean_of, order_statistic, tabulate
-from radarpd.solver.power import Power
-from radarpd.solver.quadrature import Accuracy
+from radarpd.model.arrays import Floats, Indices
+from radarpd.solver.cfar.estimate import Estimate
+from radarpd.solver.cfar.expectation import expected_tails
+from radarpd.solver.cfar.tabulated_laws import LEAST_LOG
+from radarpd.solver.cfar.texture_laws import texture_laws
+from radarpd.solver.grouping import distinct_rows
+from radarpd.solver.tails import Accuracy, Cases, Tails, TailsFunction
+from radarpd.solver.texture.average import is_textured
 
-Sea = tuple[float, float]
-"""The CNR as a ratio, and the shape."""
-
-_CELL_ACCURACY = Accuracy(1e-9, 1e-26, 1e-30)
-_KEPT_LAWS = 20_000
-
-
-class Detector(NamedTuple):
-    cfar: str
-    cells: float
-    rank: float = 1.0
-
-
-@dataclass(frozen=True)
-class Cell:
-    """A cell of interference alone. Cells are equal if their `key` is."""
-
-    key: tuple[object, ...]
-    power: Power = field(compare=False)
+FINEST = 5e-7
+"""The least relative error that is asked for: half of what docs/cfar.md promises."""
+LEAST_FLOOR = 1e-17
+"""A smaller probability has only an absolute accuracy. It is a tenth of the least Pfa."""
+_LOOSEST, _HIGHEST_FLOOR = 1e-2, 0.1
+"""Beyond these, the panels' error estimates are not to be trusted."""
+_TEXTURELESS_SHAPE = 1e15
+"""A narrower texture is finer than a panel can resolve, and changes no tail by 1e-9."""
+_TESTED_SHARE, _WINDOW_SHARE = 0.4, 0.7
+"""Of an average's finest error, the part left to the values that it averages: the tested cell's
+tails, and a shared texture's averages over W. With the average's own, the sum is within 1e-6."""
+_LOG_THRESHOLDS, _MOST_LOG_CLUTTER = (-660.0, 700.0), 400.0
+"""These keep the powers in floating point. The tails beyond them no longer change."""
+_INDEPENDENT_AT_ONCE, _SHARED_AT_ONCE = 20_000, 1000
+"""Counts of cases, which bound the working memory."""
 
 
-def rounded_cnr(noise: Floats, clutter: Floats) -> Floats:
-    """The CNR as a ratio, rounded so that one sea in two units of power has one law."""
-    with np.errstate(divide="ignore", over="ignore"):
-        mantissa, exponent = np.frexp(clutter / noise)
-        return np.ldexp(np.round(mantissa, 12), exponent)
+class Window(Protocol):
+    @property
+    def estimate(self) -> Estimate: ...
+
+    def average(self, tested: TailsFunction, cases: Cases, accuracy: Accuracy) -> Tails:
+        """The `tested` cell's tails, averaged over W. The arguments are from `attainable`."""
 
 
-@dataclass(frozen=True)
-class Window:
-    """A detector's reference cells."""
-
-    detector: Detector
-    cell: Cell
-    _known: dict[Sea, Floats] = field(default_factory=dict, compare=False)
-
-    def laws(self, noise: Floats, clutter: Floats, shape: Floats) -> tuple[Laws, Indices]:
-        """The laws of W over the mean interference, with independent textures, and each row's."""
-        cnr, plain = rounded_cnr(noise, clutter), np.isinf(shape)
-        cnr[plain & (cnr < 1e-14)], cnr[plain & (cnr > 1e45)] = 0, np.inf
-        own, which = distinct_rows(cnr, shape)
-        seas = list(zip(cnr[own].tolist(), shape[own].tolist(), strict=True))
-        if len(self._known) > _KEPT_LAWS:
-            self._known.clear()
-        for textured in (False, True):
-            new = tuple(x for x in seas if x not in self._known and (x[1] < np.inf) == textured)
-            if new:
-                laws = _solve(replace(self, _known={}), new)
-                self._known.update(zip(new, laws.each(), strict=True))
-        return Laws.joined([self._known[sea] for sea in seas]), which
-
-
-# Keyed by the whole batch, which rounding depends on: no result may depend on earlier calls.
-@functools.lru_cache(maxsize=32)
-def _solve(window: Window, seas: tuple[Sea, ...]) -> Laws:
-    (cfar, cells, rank), (cnr, shape) = window.detector, np.array(seas).T
-    # W is an order statistic of the means of some groups of cells.
-    groups, rank = {"ca": (1, 1), "so": (2, 1), "go": (2, 2), "os": (cells, rank)}[cfar]
-    size, cell = int(cells // groups), window.cell.power
-    if np.isinf(shape[0]):
-        cell, size = replace(cell, speckle=speckle.mean_of(cell.speckle, size)), 1
-    noise, clutter = np.where(cnr > 1e30, 1 / np.maximum(cnr, 1), 1), np.where(cnr > 1e30, 1, cnr)
-
-    def tails(which: Indices, x: Floats) -> Tails:
-        level = np.exp(x) * (noise + clutter)[which]
-        return cell.tails(level, 0.0, noise[which], clutter[which], shape[which], _CELL_ACCURACY)
-
-    means = mean_of(tabulate(tails, len(seas)), size)
-    return means if groups == 1 else order_statistic(means, int(rank), int(groups))
-
-
-@functools.lru_cache(maxsize=32)
-def texture_laws(texture: str, shapes: tuple[float, ...]) -> Laws:
-    """The laws of the texture over its mode, for finite `shapes`."""
-    law = TEXTURES[texture]
-    concentrations = np.array([law.concentration(shape) for shape in shapes])
-
-    def tails(which: Indices, x: Floats) -> Tails:
-        k = concentrations[which]
-        if law.form == NORMAL:
-            return special.ndtr(-x * np.sqrt(k)), special.ndtr(x * np.sqrt(k))
-        return _gamma_tails(k, -x)[::-1] if law.form == INVERSE_GAMMA else _gamma_tails(k, x)
-
-    return tabulate(tails, len(shapes))
-
-
-def _gamma_tails(k: Floats, x: Floats) -> Tails:
-    """At exp(x) times the mean. SciPy loses a narrow law's far tails; the r* formula keeps them."""
-    root = np.sqrt(np.polyval(2 / special.factorial(np.arange(9, 1, -1)), np.clip(x, -1, 1)))
-    z = np.sqrt(k) * x * root + (1 / 3 - x / 36) / np.sqrt(k)
-    narrow, power = k > 2e4, k * np.exp(x)
-    return (
-        np.where(narrow, special.ndtr(-z), special.gammaincc(k, power)),
-        np.where(narrow, special.ndtr(z), special.gammainc(k, power)),
+def attainable(
+    cases: Cases, accuracy: Accuracy, least_floor: float = LEAST_FLOOR
+) -> tuple[Cases, Accuracy]:
+    """The request as a window takes it: with no idle texture, and an accuracy within its reach."""
+    relative = min(max(accuracy.relative, FINEST), _LOOSEST)
+    survival_floor, cdf_floor = (
+        min(max(floor, least_floor), _HIGHEST_FLOOR)
+        for floor in (accuracy.survival_floor, accuracy.cdf_floor)
     )
+    # An excess over the base is followed down to a tenth of the survival function.
+    finest = max(relative / 10 if cases.base.any() else relative, FINEST)
+    shape = np.where(is_textured(cases, _TEXTURELESS_SHAPE), cases.shape, np.inf)
+    return cases._replace(shape=shape), Accuracy(relative, survival_floor, cdf_floor, finest)
+
+
+@dataclass(frozen=True)
+class IndependentWindow:
+    """Each reference cell has a texture of its own."""
+
+    estimate: Estimate
+
+    def average(self, tested: TailsFunction, cases: Cases, accuracy: Accuracy) -> Tails:
+        if np.isinf(self.estimate.detector.cells):  # W is the mean interference
+            return tested(cases, _inner(accuracy, 1.0))
+        return _in_batches(self._over_estimate, tested, cases, accuracy, _INDEPENDENT_AT_ONCE)
+
+    def _over_estimate(self, tested: TailsFunction, cases: Cases, accuracy: Accuracy) -> Tails:
+        inner = _inner(accuracy, _TESTED_SHARE)
+
+        def tails(rows: Indices, log_threshold: Floats) -> Tails:
+            threshold = np.exp(np.clip(log_threshold, *_LOG_THRESHOLDS))
+            fixed = cases.take(rows)._replace(threshold=threshold, base=np.zeros(rows.size))
+            return tested(fixed, inner)
+
+        kinds = distinct_rows(cases.signal, cases.noise, cases.clutter, cases.shape)[1]
+        laws, which = self.estimate.laws(cases.noise, cases.clutter, cases.shape)
+        shift = np.log(cases.threshold)
+        return expected_tails(tails, kinds, laws, which, shift, accuracy, cases.base)
+
+
+@dataclass(frozen=True)
+class SharedWindow:
+    """Every reference cell has the tested cell's texture."""
+
+    estimate: Estimate
+
+    def average(self, tested: TailsFunction, cases: Cases, accuracy: Accuracy) -> Tails:
+        found, textured = np.empty((2, cases.size)), np.isfinite(cases.shape)
+        if (plain := ~textured).any():
+            window = IndependentWindow(self.estimate)
+            found[:, plain] = window.average(tested, cases.take(plain), accuracy)
+        if textured.any():
+            found[:, textured] = _in_batches(
+                self._over_texture, tested, cases.take(textured), accuracy, _SHARED_AT_ONCE
+            )
+        return found
+
+    def _over_texture(self, tested: TailsFunction, cases: Cases, accuracy: Accuracy) -> Tails:
+        """At a given texture value there is no texture, and so the cells are independent."""
+        # In units of the noise, cases at every CNR and shape meet the same laws of W.
+        unit = np.where(cases.noise > 1e-30 * cases.clutter, cases.noise, cases.clutter)
+        noise, signal = cases.noise / unit, cases.signal / unit
+        multiplier = cases.threshold / (cases.noise + cases.clutter)
+        window, inner = IndependentWindow(self.estimate), _inner(accuracy, _WINDOW_SHARE)
+        inner = inner._replace(finest=inner.relative)
+
+        def tails(rows: Indices, log_clutter: Floats) -> Tails:
+            clutter = np.exp(np.clip(log_clutter, LEAST_LOG, _MOST_LOG_CLUTTER))
+            threshold = np.clip(multiplier[rows] * (noise[rows] + clutter), 1e-300, 1e300)
+            plain = Cases.of(threshold, signal[rows], noise[rows], clutter, np.inf)
+            return window.average(tested, plain, inner)
+
+        texture = self.estimate.cell.distribution.texture
+        shapes, which = np.unique(cases.shape, return_inverse=True)
+        laws = texture_laws(texture.name, tuple(shapes.tolist()))
+        modes = np.array([texture.law.mode(shape) for shape in shapes.tolist()])
+        shift = np.log(cases.clutter / unit) + modes[which]
+        kinds = distinct_rows(multiplier, signal, noise)[1]
+        return expected_tails(tails, kinds, laws, which, shift, accuracy, cases.base)
+
+
+WINDOWS: dict[str, Callable[[Estimate], Window]] = {
+    "independent": IndependentWindow,
+    "shared": SharedWindow,
+}
+"""By `reference_texture`."""
+
+
+def _inner(accuracy: Accuracy, share: float) -> Accuracy:
+    """For the values that an average of this `accuracy` is taken of."""
+    return accuracy._replace(relative=share * accuracy.finest, finest=0.0)
+
+
+def _in_batches(
+    average: Callable[[TailsFunction, Cases, Accuracy], Tails],
+    tested: TailsFunction,
+    cases: Cases,
+    accuracy: Accuracy,
+    most: int,
+) -> Tails:
+    """Cases with one signal share samples, so they are kept together."""
+    found, order = np.empty((2, cases.size)), np.argsort(cases.signal, kind="stable")
+    for start in range(0, cases.size, most):
+        rows = order[start : start + most]
+        found[:, rows] = average(tested, cases.take(rows), accuracy)
+    return found

@@ -1,27 +1,43 @@
-"""A table's errors at given points, by each of the measures that the search drives up."""
+"""A table's errors against the reference path, by each of the measures that the search drives up.
+
+Each measure is one promise of docs/accuracy.md:
+
+    core_low, core_high    the required SIR's error in dB, for Pd from 0.05 to ½, and on to 0.99
+    tail_low, tail_high    the same beyond those
+    band                   the same, over the most that keeps Pd within `PD_SLACK` of the band
+    pd_excess              how far Pd lies outside that band, which the tolerance spans in SIR
+    threshold              the threshold's error in dB
+    pfa                    the log of the real Pfa over that asked
+
+A value that is not finite, from the table or from the solver, stops the search.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from radarpd.errors import BuildError
 from radarpd.model.arrays import Floats
+from radarpd.model.axes import AXES
+from radarpd.pipeline.audit.in_words import place_of
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.plan import promise
 from radarpd.pipeline.solve import points
+from radarpd.solver.distribution import Distribution
 from radarpd.table import Table
 from radarpd.table.encoding import pd_at
 
 ON_CURVES = ("core_low", "core_high", "tail_low", "tail_high", "band", "pd_excess")
 ON_THRESHOLDS = ("threshold", "pfa")
-"""The first four are errors in dB, on either side of the level 0. `band` is the error over what
-`PD_SLACK` allows, and `pd_excess` is how far Pd lies outside the tolerance band. `threshold` is in
-dB, and `pfa` is the logarithm of the real rate over that asked."""
 
 _SOLVER_SHARE = 1 / 50
+"""Of the tolerance: the solver's own error."""
 _BEYOND_LEVELS = np.arange(-42, 14, 1.5)
+"""Tried where a table's levels stop short of a promise's edge, as those of older tables do."""
+_NOT_APPLICABLE = -1.0
 
 Point = tuple[float, ...]
 
@@ -38,81 +54,125 @@ class Error(NamedTuple):
     sign: float = 1.0
 
 
-def errors_at(
-    config: Config,
-    table: Table,
-    places: Sequence[Point],
-    measures: tuple[str, ...] = ON_CURVES + ON_THRESHOLDS,
-    column: int | None = None,
-    share: float = _SOLVER_SHARE,
-) -> list[Error]:
-    """Each measure at each point: over the whole curve, or at that `column` of its levels."""
-    if not places:
-        return []
-    rows, on_curves = np.array(places), not set(measures) <= set(ON_THRESHOLDS)
-    scenario = dict(zip(config.axes, rows.T, strict=True))
-    thresholds, pfa = table.threshold(**scenario), scenario["pfa"]
-    tried = slice(None) if column is None else slice(column, column + 1)
-    levels = _levels(np.array(table.grid.levels), pfa)[:, tried]
-    pd, columns = pd_at(levels, pfa[:, None]), {name: x[:, None] for name, x in scenario.items()}
-    stored = table.required_sir(pd, **columns) if on_curves else np.zeros(pd.shape)
+class Meter:
+    """Measures one table, with no accelerator.
 
-    blocks, exact = defaultdict(list), stored.copy()
-    exact_thresholds, misfits = np.empty(len(rows)), np.empty(len(rows))
-    for row, place in enumerate(rows):
-        blocks[tuple(config.split(place[None])[0].values())].append(row)
-    for own in blocks.values():
-        shared, seas = config.split(rows[own])
-        law = points.interference_of(config, shared)
-        misfits[own], slopes = points.misfit_and_slope(config, law, seas, thresholds[own])
-        guess = thresholds[own] * np.exp(np.clip(-misfits[own] / slopes, -1, 1))
-        exact_thresholds[own] = found = points.thresholds_near(config, law, seas, guess, slopes)
-        if on_curves:
-            near = None if column is None else stored[own]
-            # Never from a mesh, as the table's own values are, or its errors would go unseen.
-            exact[own] = points.curves_at(
-                config, shared, seas, found, levels[own], near, share, may_mesh=False
+    It keeps the laws of the CFAR windows that it has met, so its last digits depend on its earlier
+    calls. A task therefore has a meter of its own.
+    """
+
+    def __init__(self, config: Config, table: Table) -> None:
+        self.config, self.table = config.without_accelerators(), table
+        self._interferences: dict[Point, Distribution] = {}
+
+    def errors_at(
+        self,
+        places: Sequence[Point],
+        measures: tuple[str, ...] = ON_CURVES + ON_THRESHOLDS,
+        column: int | None = None,
+        share: float = _SOLVER_SHARE,
+    ) -> list[Error]:
+        """Each measure at each point: over the whole curve, or at that `column` of its levels."""
+        if not places:
+            return []
+        rows, errors = np.array(places), []
+        exact_thresholds, signed = self._thresholds(rows)
+        for measure in ON_THRESHOLDS:
+            if measure in measures:
+                pairs = zip(places, signed[measure].tolist(), strict=True)
+                errors += [Error(abs(x), measure, at, sign=math.copysign(1, x)) for at, x in pairs]
+        if not (on_curves := [measure for measure in ON_CURVES if measure in measures]):
+            return errors
+
+        scenario = dict(zip(self.config.axes, rows.T[..., None], strict=True))
+        levels = _levels(np.array(self.table.grid.levels), scenario["pfa"][:, 0])
+        if column is not None:
+            levels = levels[:, column : column + 1]
+        pd = pd_at(levels, scenario["pfa"])
+        stored = self._finite("the table's SIR", rows, self.table.required_sir(pd, **scenario))
+        guess = None if column is None else stored
+        exact = self._exact_curves(rows, exact_thresholds, levels, guess, share)
+        for measure in on_curves:
+            sizes = self._sizes(measure, scenario, levels, stored, exact)
+            for row, at in enumerate(self._finite("the error", rows, sizes).argmax(axis=1)):
+                if (size := float(sizes[row, at])) != _NOT_APPLICABLE:
+                    level_column = int(at) + (column or 0)
+                    errors.append(Error(size, measure, places[row], level_column, pd[row, at]))
+        return errors
+
+    def _thresholds(self, rows: Floats) -> tuple[Floats, dict[str, Floats]]:
+        """The solver's thresholds, and the table's signed errors by each of `ON_THRESHOLDS`."""
+        config, scenario = self.config, dict(zip(self.config.axes, rows.T, strict=True))
+        stored = self._finite("the table's threshold", rows, self.table.threshold(**scenario))
+        exact, misfits = np.empty(len(rows)), np.empty(len(rows))
+        for block in self._blocks(rows):
+            shared, seas = config.split(rows[block])
+            law = self._interference(shared)
+            misfits[block], slopes = points.misfit_and_slope(config, law, seas, stored[block])
+            self._finite("the solver's Pfa", rows[block], misfits[block] * slopes)
+            guess = stored[block] * np.exp(np.clip(-misfits[block] / slopes, -1, 1))
+            exact[block] = points.thresholds_near(config, law, seas, guess, slopes)
+        in_db = self._finite("the threshold's error", rows, 10 * np.log10(stored / exact))
+        return exact, {"threshold": in_db, "pfa": -misfits * (1 - scenario["pfa"])}
+
+    def _exact_curves(
+        self, rows: Floats, thresholds: Floats, levels: Floats, guess: Floats | None, share: float
+    ) -> Floats:
+        exact = np.empty(levels.shape)
+        for block in self._blocks(rows):
+            shared, seas = self.config.split(rows[block])
+            exact[block] = points.curves_at(
+                self.config,
+                shared,
+                seas,
+                thresholds[block],
+                levels[block],
+                share=share,
+                near_db=None if guess is None else guess[block],
+                interference=self._interference(shared),
             )
+        return self._finite("the solver's SIR", rows, exact)
 
-    errors = []
-    signed = 10 * np.log10(thresholds / exact_thresholds), -misfits * (1 - pfa)
-    for measure, values in zip(ON_THRESHOLDS, signed, strict=True):
-        for place, x in zip(places, values.tolist(), strict=True) if measure in measures else ():
-            errors.append(Error(abs(x), measure, place, sign=math.copysign(1, x)))
-    for measure in (own for own in ON_CURVES if own in measures):
-        sizes = _sizes(measure, config, table, columns, levels, stored, exact)
-        for row, at in enumerate(sizes.argmax(axis=1).tolist()):
-            if (size := float(sizes[row, at])) >= 0:
-                errors.append(Error(size, measure, places[row], at + (column or 0), pd[row, at]))
-    return errors
+    def _sizes(
+        self, measure: str, scenario: dict, levels: Floats, stored: Floats, exact: Floats
+    ) -> Floats:
+        """One of `ON_CURVES` at each point and level."""
+        pfa, error = scenario["pfa"], np.abs(stored - exact)
+        pd, core = pd_at(levels, pfa), promise.in_core(levels, pfa[:, 0])
+        tolerance_db, method = self.config.tolerance_db, self.config.options["method"]
+        jump = promise.near_jump(method, pd)
+        if measure == "pd_excess":
+            nearest = np.clip(stored, exact - tolerance_db, exact + tolerance_db)
+            excess = np.abs(self.table.pd(nearest, **scenario) - pd)
+            return np.where((error > tolerance_db) & ~jump, excess, 0)
+        if measure == "band":
+            allowed = np.where(jump, promise.JUMP_SLACK.get(method, 0), promise.PD_SLACK)
+            moved = np.clip(pd + np.copysign(allowed, exact - stored), pfa, 1)
+            slack_db = np.abs(self.table.required_sir(moved, **scenario) - stored)
+            return np.where(core & ~jump, _NOT_APPLICABLE, error / (tolerance_db + slack_db))
+        applies = (core == measure.startswith("core")) & ((levels < 0) == measure.endswith("low"))
+        return np.where(applies & ~jump, error, _NOT_APPLICABLE)
 
+    def _blocks(self, rows: Floats) -> list[list[int]]:
+        """The rows in groups that differ only in their sea."""
+        outer = [not AXES[name].in_block for name in self.config.axes]
+        blocks = defaultdict(list)
+        for row, values in enumerate(rows[:, outer].tolist()):
+            blocks[tuple(values)].append(row)
+        return list(blocks.values())
 
-def _sizes(
-    measure: str,
-    config: Config,
-    table: Table,
-    columns: dict[str, Any],
-    levels: Floats,
-    stored: Floats,
-    exact: Floats,
-) -> Floats:
-    """One of `ON_CURVES` at each point and level, or -1 where it does not apply."""
-    pfa, error = columns["pfa"], np.abs(stored - exact)
-    pd, core = pd_at(levels, pfa), promise.in_core(levels, pfa[:, 0])
-    tolerance_db, method = config.tolerance_db, config.options["method"]
-    jump = promise.near_jump(method, pd)
-    if measure == "pd_excess":
-        nearest = np.clip(stored, exact - tolerance_db, exact + tolerance_db)
-        return np.where(
-            (error > tolerance_db) & ~jump, np.abs(table.pd(nearest, **columns) - pd), 0
-        )
-    if measure == "band":
-        allowed = np.where(jump, promise.JUMP_SLACK.get(method, 0), promise.PD_SLACK)
-        moved = np.clip(pd + np.copysign(allowed, exact - stored), pfa, 1)
-        slack = np.abs(table.required_sir(moved, **columns) - stored)
-        return np.where(core & ~jump, -1, error / (tolerance_db + slack))
-    applies = (core == measure.startswith("core")) & ((levels < 0) == measure.endswith("low"))
-    return np.where(applies & ~jump, error, -1)
+    def _interference(self, shared: points.Shared) -> Distribution:
+        key = tuple(value for name, value in shared.items() if AXES[name].in_thresholds)
+        if key not in self._interferences:
+            self._interferences[key] = points.interference_of(self.config, shared)
+        return self._interferences[key]
+
+    def _finite(self, what: str, rows: Floats, values: Floats) -> Floats:
+        """`values`, whose first dimension is the `rows`."""
+        for at in np.argwhere(~np.isfinite(values)):
+            place = place_of(dict(zip(self.config.axes, rows[at[0]], strict=True)))
+            raise BuildError(f"the table cannot be judged: {what} is {values[*at]} at {place}")
+        return values
 
 
 def _levels(stored: Floats, pfa: Floats) -> Floats:

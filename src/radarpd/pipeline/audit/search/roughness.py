@@ -1,7 +1,8 @@
 """Where a table's own values suggest that it errs. This looks at every node, and solves nothing.
 
 A spline and a cubic through the four nearest nodes differ, at a cell's centre, by about as much as
-either is wrong.
+either is wrong. A node's *roughness* is that difference in its worse neighbouring cell, added over
+the axes. It only proposes places: the search then measures them.
 """
 
 import itertools
@@ -21,6 +22,12 @@ from radarpd.table.storage.store import Store
 
 _FEWEST_PLACES = 3
 """For the thresholds, and for each part of the curves. A ridge across many nodes gets more."""
+_APART = 2
+"""Nodes on each side of a place that was taken are passed over."""
+_WORTH_CENTRING = 0.15
+"""A place moves to a cell's centre along each axis that gives it this share of its roughness."""
+_LOW_DEGREE_FACTOR = 0.2
+"""A polynomial of one degree less than the spline's overstates its error about fivefold."""
 
 
 def rough_places(store: Store, fixed: dict[str, float]) -> list[Point]:
@@ -33,11 +40,12 @@ def rough_places(store: Store, fixed: dict[str, float]) -> list[Point]:
         return offset_db(thresholds, shared["pulses"])[..., None]
 
     def curves(shared: dict[str, float]) -> Floats:
-        own = offset_db(thresholds_of(grid, shared, store.read_thresholds), shared["pulses"])
-        return store.read_curves(index_of(shared, grid.curve_axes) or ()) - own[..., None]
+        offset = offset_db(thresholds_of(grid, shared, store.read_thresholds), shared["pulses"])
+        return store.read_curves(index_of(shared, grid.curve_axes) or ()) - offset[..., None]
 
     levels, pfa = np.array(grid.levels), np.array(inner(grid.curve_axes)[-1].nodes)
-    # One level past an edge still bears on it.
+    # The parts are the low tail, the core below and above level 0, and the high tail. One level
+    # past an edge still bears on it.
     edges = promise.edge_levels(pfa)
     edges = np.insert(edges, 2, np.maximum(edges[:, 1], 0), axis=1)
     before, after = np.append(-np.inf, levels[:-1]), np.append(levels[1:], np.inf)
@@ -58,27 +66,17 @@ def _roughest(
     splines = {i: axis for i, axis in enumerate(free) if axis.is_spline and len(axis.nodes) > 2}
     if not splines:
         return []
-    above = {
-        axis.name: axis.nodes[np.searchsorted(axis.nodes, bound[axis.name])]
-        for axis in axes
-        if axis not in free
-    }
-    names, nodes = ([getattr(a, key) for a in outer(free)] for key in ("name", "nodes"))
-    blocks = [
-        read(above | dict(zip(names, own, strict=True))).astype(np.float32)
-        for own in itertools.product(*nodes)
-    ]
-    values = np.reshape(blocks, (*map(len, nodes), *blocks[0].shape))
-    del blocks
-    doubts, total = {i: _doubt(axis) for i, axis in splines.items()}, np.zeros_like(values)
-    for i, doubt in doubts.items():
-        cells = np.abs(np.einsum("ij,j...->i...", doubt, np.moveaxis(values, i, 0)))
-        cells = np.concatenate([cells[:1], np.maximum(cells[1:], cells[:-1]), cells[-1:]])
-        total += np.moveaxis(cells, 0, i)
+    values = _slice_values(axes, free, bound, read)
+    estimators = {i: _error_estimator(axis) for i, axis in splines.items()}
+    roughness = np.zeros_like(values)
+    for i, estimator in estimators.items():
+        cells = np.abs(np.einsum("ij,j...->i...", estimator, np.moveaxis(values, i, 0)))
+        at_nodes = np.concatenate([cells[:1], np.maximum(cells[1:], cells[:-1]), cells[-1:]])
+        roughness += np.moveaxis(at_nodes, 0, i)
 
     places = []
     for part in parts:
-        masked = total * part
+        masked = roughness * part
         at_nodes = masked.max(axis=-1)
         for _ in range(max(_FEWEST_PLACES, max(at_nodes.shape) // 3)):
             node = np.unravel_index(at_nodes.argmax(), at_nodes.shape)
@@ -86,28 +84,43 @@ def _roughest(
                 break
             place = {axis.name: axis.nodes[k] for axis, k in zip(free, node, strict=True)}
             at = (*node, masked[node].argmax())
-            for i, doubt in doubts.items():
-                cells = np.abs(
-                    np.einsum("ij,j", doubt, values[(*at[:i], slice(None), *at[i + 1 :])])
-                )
+            for i, estimator in estimators.items():
+                line = values[(*at[:i], slice(None), *at[i + 1 :])]
+                cells = np.abs(np.einsum("ij,j", estimator, line))
                 first = max(int(node[i]) - 1, 0)
                 cell = first + cells[first : node[i] + 1].argmax(keepdims=True)
-                if cells[cell[0]] > 0.15 * at_nodes[node]:
+                if cells[cell[0]] > _WORTH_CENTRING * at_nodes[node]:
                     place[free[i].name] = float(within_cells(free[i], cell, 0.5)[0])
             places.append(place)
-            at_nodes[tuple(slice(max(k - 2, 0), k + 3) for k in node)] = 0
+            at_nodes[tuple(slice(max(k - _APART, 0), k + _APART + 1) for k in node)] = 0
     return places
 
 
-def _doubt(axis: Axis) -> np.ndarray:
+def _slice_values(
+    axes: Sequence[Axis],
+    free: Sequence[Axis],
+    bound: dict[str, float],
+    read: Callable[[dict[str, float]], Floats],
+) -> np.ndarray:
+    """At all nodes of the `free` axes, and on each other axis at the node at or above its value."""
+    above = {
+        axis.name: axis.nodes[np.searchsorted(axis.nodes, bound[axis.name])]
+        for axis in axes
+        if axis not in free
+    }
+    names, nodes = [axis.name for axis in outer(free)], [axis.nodes for axis in outer(free)]
+    blocks = [
+        read(above | dict(zip(names, values, strict=True))).astype(np.float32)
+        for values in itertools.product(*nodes)
+    ]
+    return np.reshape(blocks, (*map(len, nodes), *blocks[0].shape))
+
+
+def _error_estimator(axis: Axis) -> np.ndarray:
     """The matrix that takes node values to the difference of two interpolants at cell centres."""
     count = len(axis.nodes)
     centres = within_cells(axis, np.arange(count - 1), 0.5)
-    y, nodes = axis.coordinate(centres), axis.coordinate(axis.nodes)
     # On four nodes or fewer the spline is that cubic itself, so a lower degree stands in.
-    order, local = min(4, count - 1), np.zeros((count - 1, count))
-    for cell in range(count - 1):
-        first = min(max(cell - (order - 1) // 2, 0), count - order)
-        for j, k in itertools.permutations(range(first, first + order), 2):
-            local[cell, j] = (local[cell, j] or 1.0) * (y[cell] - nodes[k]) / (nodes[j] - nodes[k])
-    return np.round((axis.weights(centres) - local) * (1 if order == 4 else 0.2), 7).astype("f4")
+    order = min(4, count - 1)
+    difference = axis.weights(centres) - axis.local_weights(axis.coordinate(centres), order)
+    return np.round(difference * (1 if order == 4 else _LOW_DEGREE_FACTOR), 7).astype(np.float32)

@@ -1,10 +1,11 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
+from gating import config_at, solve_curve, write_curve
 from synthetic import write_store
 
+import radarpd
 from radarpd.pipeline.audit.checks import run_checks
 from radarpd.pipeline.audit.in_words import describe_checks
 from radarpd.pipeline.config.table_config import parse_config
@@ -22,6 +23,7 @@ AXES = {
     "shape": 2,
     "pfa": 1e-6,
 }
+ONE_CURVE = dict(pulses=10, kappa=2, rho_target=0.9, rho_clutter=0.3, cnr_db=15, shape=2, pfa=1e-6)
 
 
 def config_of(axes=AXES, **settings):
@@ -59,54 +61,57 @@ class Backwards:
         return reversed([function(task) for task in reversed(tasks)])
 
 
+@pytest.mark.slow
 def test_a_correct_table_passes_with_one_record_in_any_task_order(tmp_path, correct):
     record = check(tmp_path, *correct)
     assert record["passed"], record["failure"]
     assert {scenario["kind"] for scenario in record["scenarios"]} >= {"corner", "between nodes"}
+    assert record["detectable_bias_db"] <= 0.1
     assert json.loads(json.dumps(record, allow_nan=False)) == record
     assert run_checks(correct[0], tmp_path / "t.zarr", Backwards()) == record
     assert [label for label, _ in describe_checks(record)] == [
         "Monte Carlo check",
+        "Detectable bias",
         "First principles",
     ]
 
 
+def failure_of_one_curve(folder, shift_db=0.0, threshold_factor=1.0, pfa_factor=1.0):
+    config = config_at(ONE_CURVE, tolerance_db=0.1)
+    threshold = radarpd.threshold(**ONE_CURVE | {"pfa": pfa_factor * ONE_CURVE["pfa"]})
+    curve = solve_curve(ONE_CURVE) + shift_db
+    path = write_curve(folder / "t.zarr", config, curve, threshold * threshold_factor)
+    return run_checks(config, path, RUNNER)["failure"]
+
+
 @pytest.mark.parametrize("sign", [-1, 1])
-def test_errors_within_the_tolerance_pass(tmp_path, correct, sign):
-    config, grid, curves, thresholds = correct
-    record = check(tmp_path, config, grid, curves + sign * 0.08, thresholds * 1.02**-sign)
-    assert record["passed"], record["failure"]
+def test_errors_within_the_tolerance_pass(tmp_path, sign):
+    assert failure_of_one_curve(tmp_path, sign * 0.08, threshold_factor=1.02**-sign) is None
 
 
 @pytest.mark.parametrize("shift_db", [-0.3, 0.3])
-def test_shifted_curves_are_rejected_naming_the_point(tmp_path, correct, shift_db):
-    config, grid, curves, thresholds = correct
-    record = check(tmp_path, config, grid, curves + shift_db, thresholds)
-    assert not record["passed"]
-    assert all(f"{name}=" in record["failure"] for name in (*AXES, "sir_db"))
+def test_shifted_curves_are_rejected_naming_the_point(tmp_path, shift_db):
+    failure = failure_of_one_curve(tmp_path, shift_db=shift_db)
+    assert all(f"{name}=" in failure for name in (*AXES, "sir_db"))
 
 
 @pytest.mark.parametrize("factor", [0.5, 2])
-def test_thresholds_of_another_pfa_are_rejected(tmp_path, correct, factor):
-    config, grid, curves, _ = correct
-    *sea, pfa = grid.threshold_axes
-    other = replace(grid, threshold_axes=(*sea, replace(pfa, nodes=(1e-6 * factor,))))
-    thresholds = np.empty(grid.threshold_shape)
-    for index in np.ndindex(thresholds.shape[:2]):
-        thresholds[index] = blocks.solve_threshold_block(config, other, index)
-    assert "table's threshold" in check(tmp_path, config, grid, curves, thresholds)["failure"]
+def test_thresholds_of_another_pfa_are_rejected(tmp_path, factor):
+    assert "table's threshold" in failure_of_one_curve(tmp_path, pfa_factor=factor)
 
 
+@pytest.mark.slow
 def test_swapped_correlation_axes_are_rejected(tmp_path, correct):
     config, grid, curves, thresholds = correct
     assert "Pd" in check(tmp_path, config, grid, curves.swapaxes(2, 3), thresholds)["failure"]
 
 
-def test_a_dmg_table_passes_only_under_its_own_label(tmp_path, correct):
-    config, grid, *_ = correct
-    dmg = config_of(model="dmg")
-    assert check(tmp_path, dmg, grid, *solve(dmg, grid))["passed"]
-    assert not run_checks(config, tmp_path / "t.zarr", RUNNER)["passed"]
+def test_a_dmg_table_passes_only_under_its_own_label(tmp_path):
+    dmg = ONE_CURVE | {"model": "dmg"}
+    config = config_at(dmg, tolerance_db=0.1)
+    path = write_curve(tmp_path / "t.zarr", config, solve_curve(dmg), radarpd.threshold(**dmg))
+    assert run_checks(config, path, RUNNER)["passed"]
+    assert not run_checks(config_at(ONE_CURVE, tolerance_db=0.1), path, RUNNER)["passed"]
 
 
 @pytest.mark.parametrize(
@@ -137,3 +142,5 @@ def test_it_says_what_was_checked_where_the_exact_sampler_is_too_slow(tmp_path):
     assert record["scenarios"][0]["pd"]["simulated"] is None
     assert abs(record["first_principles"]["worst_difference"]) < 0.06
     assert "only the threshold is gated" in record["notes"][-1]
+    assert record["passed"] and record["detectable_bias_db"] is None
+    assert "no Pd could be gated" in dict(describe_checks(record))["Detectable bias"]

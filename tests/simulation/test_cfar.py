@@ -27,6 +27,7 @@ def reference():
 ROWS = list(reference())
 
 
+@pytest.mark.slow
 def test_reference_pd_from_simulated_windows():
     scores = [
         ((sample(4000, sir_db, seed=seed, **case) > multiplier).mean() - pd)
@@ -37,6 +38,7 @@ def test_reference_pd_from_simulated_windows():
     assert 0.75 < np.std(scores) < 1.25
 
 
+@pytest.mark.slow
 def test_reference_multipliers_give_their_pfa_with_honest_errors():
     scores = []
     for seed, (pfa, multiplier, _, _, case) in enumerate(ROWS[:40]):

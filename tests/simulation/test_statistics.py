@@ -47,6 +47,7 @@ def test_the_perturbation_peaks_at_delta_max(delta):
     assert gap.max() == pytest.approx(delta, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_power_runs_from_alpha_to_one():
     size, power = ks_power([0, 0.1], draws=100, replicates=30, trials=40, seed=0)
     assert size <= 0.05 and power == 1

@@ -25,11 +25,13 @@ def mean_powers(target: Floats, interference: Floats, signals: Floats) -> Floats
 
     The voltages are arrays of draws by components.
     """
-    own, cross, rest = (
+    target_power, cross, interference_power = (
         np.einsum("dm,dm->d", *pair)
         for pair in ((target, target), (target, interference), (interference, interference))
     )
-    return signals[:, None] * own + 2 * np.sqrt(signals)[:, None] * cross + rest
+    return (
+        signals[:, None] * target_power + 2 * np.sqrt(signals)[:, None] * cross + interference_power
+    )
 
 
 def is_coupled(scenario: Scenario) -> bool:

@@ -59,11 +59,11 @@ def false_alarm_rate(
     """
     check_whole("draws", draws, least=2)
     check_whole("seed", seed)
-    level = as_floats("threshold", threshold)
-    if level.ndim or not 0 < level < np.inf:
+    value = as_floats("threshold", threshold)
+    if value.ndim or not 0 < value < np.inf:
         raise InputError(f"threshold must be a single positive finite number, not {threshold!r}")
     sampler = FalseAlarms(Scenario.of(**parameters))
-    return sampler.estimate(float(level), draws, np.random.default_rng(seed))
+    return sampler.estimate(float(value), draws, np.random.default_rng(seed))
 
 
 class FalseAlarms:
@@ -116,22 +116,22 @@ class _FixedAlarms:
     def _weights(
         self, total: float, tails: Floats, tilts: Floats, rng: np.random.Generator
     ) -> Floats:
-        ratios, level = self._scaled(total, tails, self._modes)
+        ratios, scaled_total = self._scaled(total, tails, self._modes)
         ratios = ratios[:, 1:]
         shrink = 1 - tilts[:, None] * ratios
         weaker = (rng.standard_gamma(self._counts, ratios.shape) * ratios / shrink).sum(axis=1)
         log_ratio = -np.log(shrink) @ self._counts - tilts * weaker
-        return np.exp(log_ratio - np.maximum(level - weaker, 0))
+        return np.exp(log_ratio - np.maximum(scaled_total - weaker, 0))
 
     def _design(self, total: float, tails: Floats) -> tuple[Floats, Floats]:
         """The tilt that centres the sum on the threshold, and a rough log chance of passing."""
-        ratios, level = self._scaled(total, tails, self._sketch)
+        ratios, scaled_total = self._scaled(total, tails, self._sketch)
         tilts = np.zeros(tails.size)
         for step in 0.5 ** np.arange(1, _BISECTIONS):
             means = ratios / (1 - (tilts + step)[:, None] * ratios)
-            tilts += step * (means @ self._sketch_counts < level)
+            tilts += step * (means @ self._sketch_counts < scaled_total)
         shrink = 1 - tilts[:, None] * ratios
-        chernoff = -np.log(shrink) @ self._sketch_counts - tilts * level
+        chernoff = -np.log(shrink) @ self._sketch_counts - tilts * scaled_total
         spread = np.sqrt((ratios / shrink) ** 2 @ self._sketch_counts)
         return tilts, chernoff - np.log1p(2 * tilts * np.minimum(spread, 100))
 

@@ -29,10 +29,10 @@ class CellModes:
     def log_mean(self, y: Floats) -> Floats:
         return np.logaddexp(self._noise, self._clutter + y)
 
-    def powers(self, y: Floats, log_level: Floats | float) -> Floats:
-        """A row of the modes' mean powers for each texture, in units of the level."""
+    def powers(self, y: Floats, log_threshold: Floats | float) -> Floats:
+        """A row of the modes' mean powers for each texture, in units of the threshold."""
         noise, clutter = (
-            np.exp(np.clip(part - log_level, -_LOG_RANGE, _LOG_RANGE)) / self._pulses
+            np.exp(np.clip(part - log_threshold, -_LOG_RANGE, _LOG_RANGE)) / self._pulses
             for part in (self._noise, self._clutter + y)
         )
         return noise[..., None] + clutter[:, None] * self.values

@@ -1,6 +1,6 @@
-"""The chance that the mean of some reference cells is below a level, for each kind of window.
+"""The chance that the mean of some reference cells is below a threshold, for each kind of window.
 
-Each method takes the tested cell's log texture `y` and the log of the level, as flat arrays.
+Each method takes the tested cell's log texture `y` and the log of the threshold, as flat arrays.
 """
 
 from collections.abc import Callable
@@ -25,10 +25,12 @@ class SharedTexture:
     def __init__(self, law: Interference) -> None:
         self._law = law
 
-    def rough(self, cells: int, y: Floats, log_level: Floats) -> Floats:
+    def rough(self, cells: int, y: Floats, log_threshold: Floats) -> Floats:
         """The log chance, approximately."""
         sketch = self._law.sketch
-        return tilting.rough_log_below(sketch.powers(y, log_level) / cells, cells * sketch.counts)
+        return tilting.rough_log_below(
+            sketch.powers(y, log_threshold) / cells, cells * sketch.counts
+        )
 
     def estimate(
         self,
@@ -37,14 +39,14 @@ class SharedTexture:
         repeats: int,
         copies: int,
         y: Floats,
-        log_level: Floats,
+        log_threshold: Floats,
     ) -> Floats:
         """A row of `repeats` independent, unbiased estimates, each from `copies` sets of cells."""
         modes = self._law.exact
         counts = cells * modes.counts
 
-        def rows(y: Floats, log_level: Floats) -> Floats:
-            powers = modes.powers(y, log_level) / cells
+        def rows(y: Floats, log_threshold: Floats) -> Floats:
+            powers = modes.powers(y, log_threshold) / cells
             tilts = tilting.centred(powers, counts)[0].clip(max=0)
 
             def draw(at: np.ndarray) -> Floats:
@@ -53,10 +55,10 @@ class SharedTexture:
             chances = in_batches(draw, counts.size, np.arange(y.size).repeat(repeats * copies))
             return chances.reshape(-1, repeats, copies).mean(axis=2)
 
-        return in_batches(rows, counts.size * repeats * copies, y, log_level)
+        return in_batches(rows, counts.size * repeats * copies, y, log_threshold)
 
 
-class OwnTextures:
+class IndependentTextures:
     """Cells with a texture each. Tilting a cell by exp(-s × power) tilts its texture too."""
 
     def __init__(self, law: Interference, window_of_cell: Callable[[Floats], Floats]) -> None:
@@ -83,13 +85,13 @@ class OwnTextures:
         )
         self._switches = -np.log(means[1:])
 
-    def rough(self, cells: int, y: Floats, log_level: Floats) -> Floats:
+    def rough(self, cells: int, y: Floats, log_threshold: Floats) -> Floats:
         """The log chance, approximately."""
         if cells == 1:
             self._cell_table = self._cell_table or self._tabulate_cell()
-            return np.interp(log_level, *self._cell_table)
-        rungs = self._rungs(log_level)
-        bound = cells * (self._transforms[rungs] + self._tilts[rungs] * np.exp(log_level))
+            return np.interp(log_threshold, *self._cell_table)
+        rungs = self._rungs(log_threshold)
+        bound = cells * (self._transforms[rungs] + self._tilts[rungs] * np.exp(log_threshold))
         return bound - np.log1p(np.sqrt(2 * np.abs(bound)))
 
     def estimate(
@@ -99,36 +101,36 @@ class OwnTextures:
         repeats: int,
         copies: int,
         y: Floats,
-        log_level: Floats,
+        log_threshold: Floats,
     ) -> Floats:
         """A row of `repeats` independent, unbiased estimates, each from `copies` sets of cells."""
-        rungs, chances = self._rungs(log_level), np.empty((y.size, repeats))
+        rungs, chances = self._rungs(log_threshold), np.empty((y.size, repeats))
         numbers = cells * copies * (self._law.exact.counts.size + 4)
         for rung in np.unique(rungs):
-            draw, own = partial(self._draw, rng, rung, cells, copies), rungs == rung
-            chances[own] = in_batches(draw, numbers, log_level[own].repeat(repeats)).reshape(
+            draw, rows = partial(self._draw, rng, rung, cells, copies), rungs == rung
+            chances[rows] = in_batches(draw, numbers, log_threshold[rows].repeat(repeats)).reshape(
                 -1, repeats
             )
         return chances
 
-    def _rungs(self, log_level: Floats) -> np.ndarray:
+    def _rungs(self, log_threshold: Floats) -> np.ndarray:
         """The tilt with the least Chernoff bound."""
-        return np.searchsorted(self._switches, -log_level)
+        return np.searchsorted(self._switches, -log_threshold)
 
     def _draw(
-        self, rng: np.random.Generator, rung: int, cells: int, copies: int, log_level: Floats
+        self, rng: np.random.Generator, rung: int, cells: int, copies: int, log_threshold: Floats
     ) -> Floats:
         law, proposal = self._law, self._proposals[rung]
         # The copies of a cell are stratified in its texture.
         uniform = (
-            np.arange(copies)[:, None] + rng.random((log_level.size, copies, cells))
+            np.arange(copies)[:, None] + rng.random((log_threshold.size, copies, cells))
         ) / copies
         cumulative = proposal.cumsum()
         bins = np.searchsorted(cumulative, uniform.ravel() * cumulative[-1])
         widths = np.diff(law.edges)[bins]
         y = law.edges[bins] + widths * rng.random(bins.size)
         log_weights = law.log_density(y) + np.log(widths / proposal[bins])
-        log_total = log_level.repeat(copies) + np.log(cells)
+        log_total = log_threshold.repeat(copies) + np.log(cells)
         chances = tilting.below(
             rng,
             law.exact.powers(y, log_total.repeat(cells)).reshape(log_total.size, -1),
@@ -139,22 +141,22 @@ class OwnTextures:
         return chances.reshape(-1, copies).mean(axis=1)
 
     def _tabulate_cell(self) -> tuple[Floats, Floats]:
-        """One cell's log chance, at levels close enough to follow the whole window's."""
+        """One cell's log chance, at thresholds close enough to follow the whole window's."""
         law = self._law
         y, masses = law.edges[1::3] / 2 + law.edges[2::3] / 2, law.masses.reshape(-1, 3).sum(axis=1)
 
-        def cell(levels: Floats) -> Floats:
-            powers = law.sketch.powers(np.tile(y, levels.size), levels.repeat(y.size))
+        def cell(thresholds: Floats) -> Floats:
+            powers = law.sketch.powers(np.tile(y, thresholds.size), thresholds.repeat(y.size))
             given = tilting.rough_log_below(powers, law.sketch.counts).reshape(-1, y.size)
             return special.logsumexp(given, axis=1, b=masses).clip(max=0)
 
-        levels = np.array([-690, -100, -30, -10, -3, 0, 3, 10, 90.0])
-        chances = cell(levels)
+        thresholds = np.array([-690, -100, -30, -10, -3, 0, 3, 10, 90.0])
+        chances = cell(thresholds)
         for _ in range(24):
             wide = np.flatnonzero(np.diff(self._window_of_cell(chances).clip(_NEGLIGIBLE)) > 1.5)
             if not wide.size:
                 break
-            middles = (levels[wide] + levels[wide + 1]) / 2
-            levels = np.insert(levels, wide + 1, middles)
+            middles = (thresholds[wide] + thresholds[wide + 1]) / 2
+            thresholds = np.insert(thresholds, wide + 1, middles)
             chances = np.insert(chances, wide + 1, cell(middles))
-        return levels, chances
+        return thresholds, chances

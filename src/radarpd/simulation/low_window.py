@@ -1,4 +1,4 @@
-"""The chance that a CFAR detector's estimate W is below a level.
+"""The chance that a CFAR detector's estimate W is below a threshold.
 
 Each detector's is linear in the chances of its independent parts: the window, its halves or its
 cells. So independent unbiased estimates of those give an unbiased estimate of it.
@@ -13,7 +13,7 @@ from radarpd.model.arrays import Floats
 from radarpd.model.scenario import Scenario
 from radarpd.simulation.cells import in_batches
 from radarpd.simulation.interference import Interference
-from radarpd.simulation.low_cells import OwnTextures, SharedTexture
+from radarpd.simulation.low_cells import IndependentTextures, SharedTexture
 
 _MOST_DOUBLINGS = 8
 _LEAST_RESOLVED = -72
@@ -21,7 +21,7 @@ _LEAST_RESOLVED = -72
 
 
 class LowWindow:
-    """Methods take the tested cell's log texture `y` and the log of the level, as flat arrays."""
+    """Methods take the tested cell's log texture `y` and the log threshold, as flat arrays."""
 
     def __init__(self, scenario: Scenario, law: Interference) -> None:
         self._cfar, self._law, self._rank = scenario.cfar, law, scenario.rank or 0
@@ -29,36 +29,40 @@ class LowWindow:
         total = 1 if self._ideal else int(scenario.reference_cells or 0)
         self._parts = total if self._rank else 1 if scenario.cfar == "ca" else 2
         self._cells = total // self._parts
-        own = law.textured and scenario.reference_texture == "independent"
-        self._source = OwnTextures(law, self._of_part) if own else SharedTexture(law)
-        self._needs_copies = bool(self._rank) and (own or law.exact.counts.size > 1)
+        independent = law.textured and scenario.reference_texture == "independent"
+        self._source = (
+            IndependentTextures(law, self._of_part) if independent else SharedTexture(law)
+        )
+        self._needs_copies = bool(self._rank) and (independent or law.exact.counts.size > 1)
 
-    def rough(self, y: Floats, log_level: Floats) -> tuple[Floats, Floats]:
+    def rough(self, y: Floats, log_threshold: Floats) -> tuple[Floats, Floats]:
         """The log chance, approximately, and how many windows an estimate of it simulates."""
         if self._ideal:
-            return np.where(log_level > self._law.exact.log_mean(y), 0, -np.inf), np.ones(y.size)
-        part = self._source.rough(self._cells, y, log_level)
+            return np.where(log_threshold > self._law.exact.log_mean(y), 0, -np.inf), np.ones(
+                y.size
+            )
+        part = self._source.rough(self._cells, y, log_threshold)
         whole = self._of_part(part)
         return whole, np.where(whole > _LEAST_RESOLVED, self._copies(part), 1)
 
-    def estimate(self, rng: np.random.Generator, y: Floats, log_level: Floats) -> Floats:
+    def estimate(self, rng: np.random.Generator, y: Floats, log_threshold: Floats) -> Floats:
         if self._ideal:
-            return np.exp(self.rough(y, log_level)[0])
-        return in_batches(partial(self._estimate, rng), self._parts / 2, y, log_level)
+            return np.exp(self.rough(y, log_threshold)[0])
+        return in_batches(partial(self._estimate, rng), self._parts / 2, y, log_threshold)
 
-    def _estimate(self, rng: np.random.Generator, y: Floats, log_level: Floats) -> Floats:
-        copies = self.rough(y, log_level)[1] if self._needs_copies else np.ones(y.size)
+    def _estimate(self, rng: np.random.Generator, y: Floats, log_threshold: Floats) -> Floats:
+        copies = self.rough(y, log_threshold)[1] if self._needs_copies else np.ones(y.size)
         chances = np.empty((y.size, self._parts))
         for count in np.unique(copies):
-            own = copies == count
-            chances[own] = self._source.estimate(
-                rng, self._cells, self._parts, int(count), y[own], log_level[own]
+            rows = copies == count
+            chances[rows] = self._source.estimate(
+                rng, self._cells, self._parts, int(count), y[rows], log_threshold[rows]
             )
         return _at_least(self._needed, chances)
 
     @property
     def _needed(self) -> int:
-        """How many parts must be below the level for W to be."""
+        """How many parts must be below the threshold for W to be."""
         return self._rank or (2 if self._cfar == "go" else 1)
 
     def _of_part(self, log_chance: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from radarpd.errors import InputError
+from radarpd.errors import ConvergenceError, InputError
 from radarpd.model.arrays import Floats
 from radarpd.model.keywords import Parameters, with_keywords
 from radarpd.model.parameters import checked, from_db
@@ -58,9 +58,9 @@ def sample(
         raise InputError(f"sir_db must be a single number below inf, not {sir_db!r}")
     scenario, rng = Scenario.of(**parameters), np.random.default_rng(seed)
     powers, start = np.empty(draws), 0
-    for (part,) in _batches(scenario, signal.reshape(1), draws, rng, first_principles):
-        powers[start : start + part.size] = part
-        start += part.size
+    for tested, estimates in _batches(scenario, signal.reshape(1), draws, rng, first_principles):
+        powers[start : start + tested.size] = _over(tested[0], estimates)
+        start += tested.size
     return powers
 
 
@@ -74,10 +74,16 @@ def count_detections(
 ) -> np.ndarray:
     """How many of `draws` pass the threshold at each SIR. The SIRs share their draws.
 
-    With `cfar`, the threshold is the multiplier.
+    With `cfar`, the threshold is the multiplier. A draw that is not a number would count as a
+    miss, and an infinite one as a detection, so either raises a `ConvergenceError`.
     """
-    batches = _batches(scenario, from_db(sir_db).ravel(), draws, rng, first_principles)
-    return np.sum([(part > threshold).sum(axis=1) for part in batches], 0).reshape(sir_db.shape)
+    signals = from_db(sir_db).ravel()
+    detections = np.zeros(signals.size, dtype=np.int64)
+    for tested, estimates in _batches(scenario, signals, draws, rng, first_principles):
+        if not (np.isfinite(tested).all() and np.isfinite(estimates).all()):
+            raise ConvergenceError("a simulated power is not finite")
+        detections += (_over(tested, estimates) > threshold).sum(axis=1)
+    return detections.reshape(sir_db.shape)
 
 
 def check_whole(name: str, value: Any, least: int = 0) -> None:
@@ -91,7 +97,8 @@ def _batches(
     draws: int,
     rng: np.random.Generator,
     first_principles: bool,
-) -> Iterator[Floats]:
+) -> Iterator[tuple[Floats, Floats | float]]:
+    """The tested cell's powers, a row for each signal, and each draw's W: 1 without `cfar`."""
     source = Voltages(scenario, signals) if first_principles else Modes(scenario, signals)
     # The voltage-level model's interference has the effective model's law.
     model = "effective" if first_principles else scenario.model
@@ -99,8 +106,11 @@ def _batches(
     for start in range(0, draws, source.batch):
         count = min(source.batch, draws - start)
         texture = textures(rng, scenario, count)
-        powers = source.draw(rng, count, texture)
-        if window:
-            with np.errstate(over="ignore", divide="ignore"):
-                powers /= window.draw(rng, count, texture)
-        yield powers
+        tested = source.draw(rng, count, texture)
+        yield tested, window.draw(rng, count, texture) if window else 1.0
+
+
+def _over(tested: Floats, estimates: Floats | float) -> Floats:
+    """In very spiky clutter with no noise W can underflow, and then the ratio is rightly inf."""
+    with np.errstate(over="ignore", divide="ignore"):
+        return tested / estimates

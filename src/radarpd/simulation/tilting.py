@@ -1,6 +1,6 @@
-"""A sum of independent gamma modes at the level 1, by exponential tilting.
+"""A sum of independent gamma modes at the threshold 1, by exponential tilting.
 
-`powers` holds the modes' mean powers in units of the level, a sum to a row with the strongest
+`powers` holds the modes' mean powers in units of the threshold, a sum to a row with the strongest
 first, and `counts` how many modes share each column.
 """
 

@@ -1,226 +1,125 @@
-"""The Monte Carlo gate: a stored table, read as users read it, against simulation."""
+"""The Monte Carlo gate: a stored table, and the solver behind it, against simulation.
+
+This file hands out the scenarios and makes the record. The tests are in `gate/`, and their method
+is in docs/checks.md.
+"""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from radarpd import solver
 from radarpd._json import strict
-from radarpd.model.arrays import Floats
-from radarpd.model.scenario import Scenario
-from radarpd.pipeline.audit.check_points import (
-    LONG_DWELL,
-    SLOWEST_NS,
-    choose_points,
-    draw_ns,
-    scenario_at,
-    window_ns,
-)
-from radarpd.pipeline.audit.in_words import place_of
+from radarpd.pipeline.audit.gate.effort import Effort
+from radarpd.pipeline.audit.gate.one_scenario import EXACT_METHODS, Outcome, check_scenario
+from radarpd.pipeline.audit.gate.pooling import BiasTest
+from radarpd.pipeline.audit.gate.scenarios import choose_points
+from radarpd.pipeline.audit.gate.verdicts import FALSE_FAILURE_RATE, FAMILY_RATE
+from radarpd.pipeline.audit.in_words import describe_bias, place_of
 from radarpd.pipeline.audit.opening import audited
 from radarpd.pipeline.config.table_config import Config
 from radarpd.pipeline.execute.runner import Runner
-from radarpd.simulation.importance import FalseAlarms
-from radarpd.simulation.sampling import count_detections
-from radarpd.table import Table
 from radarpd.table.storage.store import open_store
 
-_FALSE_FAILURE_RATE = 1e-3
-"""Half goes to the exact binomial tests of Pd, and half covers the tests of Pfa."""
-_PFA_SIGMAS = 6.0
-"""Half the rate needs 4.5; the rest is margin for the skew of importance weights."""
-_PFA_DRAWS, _PFA_BUDGET_NS = 8000, 3e8
-_PFA_SLACK = 0.003
-"""Of Pfa: what weights too rare to show in the standard error could add."""
-_PD_SLACK = 0.001
-_PD_STEPS = np.array([0.1, 0.5, 0.9])
-_FEWEST_DRAWS, _MOST_DRAWS = 500, 100_000
+Record = dict[str, Any]
+
+_PULSES_TO_DOUBLE_A_TASK = 16
+"""A rough figure, which only sizes the batches and the estimate of the time left."""
 
 
-@dataclass(frozen=True)
-class _Claim:
-    """What the table says at one point."""
-
-    index: int
-    kind: str
-    point: dict[str, float]
-    threshold: float
-    sir_db: Floats
-    pd: Floats
-
-
-def run_checks(config: Config, store_path: str | Path, runner: Runner) -> dict[str, Any]:
-    """The table's "checks" record. It depends on the config's seed, and not on the runner."""
+def run_checks(config: Config, store_path: str | Path, runner: Runner) -> Record:
+    """The table's "checks" record, as strict JSON. It depends on the seed, not on the runner."""
     table = audited(open_store(store_path))
-    curves = math.prod(table.grid.curve_shape[:-1])
-    points = choose_points(config, table, int(np.clip(curves**0.3, 8, 32)))
-    chance = _FALSE_FAILURE_RATE / 2 / (2 * _PD_STEPS.size * len(points))
-    budget_ns = 1.5e8 if curves > 2000 else 6e7
-    results = list(
+    effort = Effort.for_table(curves=math.prod(table.grid.curve_shape[:-1]))
+    points = choose_points(config, table.grid.curve_axes, effort.scenarios)
+    effort = replace(effort, scenarios=len(points))  # a small table may hold fewer
+    outcomes = list(
         runner.map(
-            partial(_check, config, table, chance, budget_ns),
-            [(index, *each) for index, each in enumerate(points)],
+            partial(check_scenario, config, table, effort),
+            points,
             label="Checking by simulation",
-            costs=[1 + point["pulses"] / 16 for _, point in points],
+            costs=[1 + point.where["pulses"] / _PULSES_TO_DOUBLE_A_TASK for point in points],
         )
     )
-    scenarios = [scenario for scenario, _ in results]
-    failure = next((failure for _, failure in results if failure), None)
-    return {
+    scenarios = [outcome.record() for outcome in outcomes]
+    pooled = _pooled(outcomes)
+    detectable_bias_db = _detectable_bias_db(outcomes, pooled)
+    failure = _first_failure(outcomes, pooled, detectable_bias_db)
+    record = {
         "passed": failure is None,
         "failure": failure,
-        "false_failure_rate": _FALSE_FAILURE_RATE,
+        "false_failure_rate": FALSE_FAILURE_RATE,
         "tolerance_db": config.tolerance_db,
+        "detectable_bias_db": detectable_bias_db,
+        "pooled": pooled,
         "scenarios": scenarios,
         "first_principles": _worst_first_principles(scenarios),
         "notes": _notes(config, scenarios),
     }
+    return strict(record)
 
 
-def _claim(table: Table, index: int, kind: str, point: dict[str, float]) -> _Claim:
-    query: dict[str, Any] = point
-    bound = table.bind(**query)  # chunks then stream through, however large the table
-    sir_db = bound.required_sir(point["pfa"] + (1 - point["pfa"]) * _PD_STEPS)
-    return _Claim(index, kind, point, bound.threshold(), sir_db, bound.pd(sir_db))
+def _pooled(outcomes: Sequence[Outcome]) -> Record | None:
+    """The test of the solver over all the scenarios at which Pd is gated, if there are any."""
+    trials = [outcome.trial for outcome in outcomes if outcome.trial]
+    if not trials:
+        return None
+    simulated = [outcome.solver["simulated"] for outcome in outcomes if outcome.solver]
+    return BiasTest(trials, FAMILY_RATE).record(simulated) | {"scenarios": len(trials)}
 
 
-def _check(
-    config: Config, table: Table, chance: float, budget_ns: float, task: tuple[Any, ...]
-) -> tuple[dict[str, Any], str | None]:
-    """One scenario's record, and its failure if it has one."""
-    claim = _claim(table, *task)
-    rng = np.random.default_rng([config.seed, 3, claim.index])
-    scenario, pfa = scenario_at(config, claim.point), claim.point["pfa"]
-    own: dict[str, Any] = {**claim.point, **config.options}
-    exact = {**own, "method": "sdp"}
-    # Pd is defined at the threshold that truly gives pfa, which `_check_pfa` confirms by sampling.
-    threshold = solver.threshold(**exact)
-    threshold_db = sir_db = 0.0
-    if config.options["method"] != "sdp":
-        threshold_db = abs(10 * math.log10(solver.threshold(**own) / threshold))
-        wanted = pfa + (1 - pfa) * _PD_STEPS
-        errors = solver.required_sir(wanted, **own) - solver.required_sir(wanted, **exact)
-        sir_db = float(np.abs(errors).max())
-    alarms, pfa_fault = _check_pfa(
-        claim, scenario, threshold, config.tolerance_db + threshold_db, rng
-    )
-    detections, pd_fault = _check_pd(
-        claim, scenario, threshold, config.tolerance_db + sir_db, chance, budget_ns, rng
-    )
-    where = strict(claim.point)
-    fault = pfa_fault or pd_fault
-    record = {
-        "where": where,
-        "kind": claim.kind,
-        "passed": fault is None,
-        "pfa": {**alarms, "passed": pfa_fault is None},
-        "pd": {**detections, "passed": pd_fault is None},
-    }
-    return record, fault and f"the Monte Carlo check failed at {place_of(where)}: {fault}"
+def _detectable_bias_db(outcomes: Sequence[Outcome], pooled: Record | None) -> float | None:
+    """That of the keenest test, since any one of them fails the gate."""
+    if pooled is None:
+        return None
+    tests = [pooled, *(outcome.solver for outcome in outcomes if outcome.solver)]
+    least_db = min(test["detectable_bias_db"] for test in tests)
+    if math.isinf(least_db):
+        return least_db
+    # Rounded up, to two digits, so that the figure as it is printed is true too.
+    scale = 10 ** (1 - math.floor(math.log10(least_db)))
+    return math.ceil(least_db * scale) / scale
 
 
-def _check_pfa(
-    claim: _Claim, scenario: Scenario, exact: float, allowance_db: float, rng: np.random.Generator
-) -> tuple[dict[str, Any], str | None]:
-    pfa, sampler = claim.point["pfa"], FalseAlarms(scenario)
-    draws = int(np.clip(_PFA_BUDGET_NS / (1 + 2.5 * window_ns(scenario)), 1000, _PFA_DRAWS))
-
-    def side(threshold: float) -> int:
-        """1 if the threshold's rate is surely above pfa, -1 if surely below, else 0."""
-        rate, error = sampler.estimate(threshold, draws, rng)
-        margin = _PFA_SIGMAS * error + _PFA_SLACK * pfa
-        return int(rate - margin > pfa) - int(rate + margin < pfa)
-
-    rate, error = sampler.estimate(claim.threshold, draws, rng)
-    direction, fault = 1 if rate > pfa else -1, None
-    if side(claim.threshold * 10 ** (direction * allowance_db / 10)) == direction:
-        fault = (
-            f"the table's threshold {claim.threshold:.6g} gives Pfa {rate:.3g} ± {error:.1g}, "
-            f"which {allowance_db:.3g} dB does not explain"
-        )
-    elif side(exact):
-        fault = f"the solver's threshold {exact:.6g} does not give this Pfa"
-    record = {
-        "asked": pfa,
-        "threshold": claim.threshold,
-        "simulated": rate,
-        "standard_error": error,
-        "allowance_db": allowance_db,
-    }
-    return record, fault
+def _first_failure(
+    outcomes: Sequence[Outcome], pooled: Record | None, detectable_bias_db: float | None
+) -> str | None:
+    failed = "the Monte Carlo check failed"
+    for outcome in outcomes:
+        if outcome.fault is not None:
+            return f"{failed} at {place_of(outcome.point.where)}: {outcome.fault}"
+    if pooled and not pooled["passed"]:
+        return f"{failed} on its scenarios pooled: {describe_bias(pooled)}"
+    if detectable_bias_db == math.inf:
+        return f"{failed}: it is too weak to tell any shift of the solver's curves from chance"
+    return None
 
 
-def _check_pd(
-    claim: _Claim,
-    scenario: Scenario,
-    threshold: float,
-    allowance_db: float,
-    chance: float,
-    budget_ns: float,
-    rng: np.random.Generator,
-) -> tuple[dict[str, Any], str | None]:
-    cost = draw_ns(scenario)
-    draws = int(np.clip(budget_ns / cost, _FEWEST_DRAWS, _MOST_DRAWS)) * (cost <= SLOWEST_NS)
-    simulated = errors = physical = physical_errors = fault = None
-    if draws:
-        band = claim.sir_db + allowance_db * np.array([[-1], [0], [1]])
-        low, middle, high = count_detections(scenario, threshold, band, draws, rng)
-        simulated, errors = _proportions(middle, draws)
-        too_many = special.bdtrc(low - 1, draws, (claim.pd + _PD_SLACK).clip(0, 1))
-        too_few = special.bdtr(high, draws, (claim.pd - _PD_SLACK).clip(0, 1))
-        chances = np.minimum(too_many, too_few)
-        at = int(chances.argmin())
-        if not chances[at] >= chance:
-            fault = (
-                f"at sir_db={claim.sir_db[at]:.4g} the table gives Pd {claim.pd[at]:.4f} and "
-                f"simulation {simulated[at]:.4f} ± {errors[at]:.4f}, "
-                f"which {allowance_db:.3g} dB does not explain"
-            )
-    if scenario.pulses <= LONG_DWELL or not draws:
-        cost = 300 * scenario.pulses + window_ns(scenario)
-        count = int(np.clip(budget_ns / cost, _FEWEST_DRAWS, _MOST_DRAWS // 2))
-        hits = count_detections(scenario, threshold, claim.sir_db, count, rng, True)
-        physical, physical_errors = _proportions(hits, count)
-    record = {
-        "draws": draws,
-        "sir_db": claim.sir_db.tolist(),
-        "table": claim.pd.tolist(),
-        "simulated": simulated,
-        "standard_error": errors,
-        "first_principles": physical,
-        "first_principles_error": physical_errors,
-        "allowance_db": allowance_db,
-    }
-    return record, fault
-
-
-def _proportions(hits: np.ndarray, draws: int) -> tuple[list[float], list[float]]:
-    share = hits / draws
-    return share.tolist(), np.sqrt(share * (1 - share) / draws).tolist()
-
-
-def _worst_first_principles(scenarios: list[dict[str, Any]]) -> dict[str, Any] | None:
+def _worst_first_principles(scenarios: Sequence[Record]) -> Record | None:
+    """The voltage-level model's largest difference in Pd from the table's model."""
     found = []
     for scenario in scenarios:
-        own = scenario["pd"]
-        if own["first_principles"]:
-            # Against the exact sampler, since on a steep curve the table's tolerance would show.
-            differences = np.subtract(own["first_principles"], own["simulated"] or own["table"])
-            errors = np.hypot(own["first_principles_error"], own["standard_error"] or 0)
-            found += [
-                {"worst_difference": x, "standard_error": error, "where": scenario["where"]}
-                for x, error in zip(differences.tolist(), errors.tolist(), strict=True)
-            ]
+        pd = scenario["pd"]
+        if not (pd and pd["first_principles"]):
+            continue
+        # From the exact sampler if it ran, since on a steep curve the table's tolerance would show.
+        differences = np.subtract(pd["first_principles"], pd["simulated"] or pd["table"])
+        errors = np.hypot(pd["first_principles_error"], pd["standard_error"] or 0)
+        found += [
+            {"worst_difference": difference, "standard_error": error, "where": scenario["where"]}
+            for difference, error in zip(differences, errors, strict=True)
+        ]
     return max(found, key=lambda entry: abs(entry["worst_difference"]), default=None)
 
 
-def _notes(config: Config, scenarios: list[dict[str, Any]]) -> list[str]:
+def _notes(config: Config, scenarios: Sequence[Record]) -> list[str]:
+    """For the report: what was gated, and what was not."""
     model, method = config.options["model"], config.options["method"]
+    finished = [scenario for scenario in scenarios if scenario["pd"]]
     notes = [
         f"Pd is gated on an exact sampler of the {model} model, at the threshold that "
         "importance sampling confirms for each Pfa. The first-principles model is a different "
@@ -228,20 +127,24 @@ def _notes(config: Config, scenarios: list[dict[str, Any]]) -> list[str]:
     ]
     if cfar := config.options.get("cfar"):
         notes.append(
-            f"The detector is {cfar} CFAR, so each threshold is a multiplier. Every draw forms its "
-            f"own window, from simulated cells with {config.options['reference_texture']} texture."
+            f"The detector is {cfar} CFAR, so each threshold is a multiplier. Every draw forms a "
+            f"new window, from simulated cells with {config.options['reference_texture']} texture."
         )
-    if method != "sdp":
-        pd, pfa = (max(s[key]["allowance_db"] for s in scenarios) for key in ("pd", "pfa"))
+    if method not in EXACT_METHODS and finished:
+        sir_db = max(scenario["pd"]["allowance_db"] for scenario in finished)
+        threshold_db = max(scenario["pfa"]["allowance_db"] for scenario in finished)
         notes.append(
-            f"Method {method} is approximate. Its own error against the exact method "
-            f"widens the allowance at each point, to at most {pd:.3g} dB in SIR and {pfa:.3g} dB "
-            "in the threshold."
+            f"Method {method} is approximate. Its error against the reference solver widens the "
+            f"table's allowance at each point, to at most {sir_db:.3g} dB in SIR and "
+            f"{threshold_db:.3g} dB in the threshold. The bias tested is the reference solver's."
         )
-    if skipped := sum(not scenario["pd"]["draws"] for scenario in scenarios):
-        notes.append(
-            f"At {skipped} of {len(scenarios)} points the exact sampler is too slow for this "
+    if ungated := sum(not scenario["pd"]["draws"] for scenario in finished):
+        note = (
+            f"At {ungated} of {len(scenarios)} points the exact sampler is too slow for this "
             "kappa and so many correlated pulses. There only the threshold is gated, and Pd is "
             "compared with the first-principles model."
         )
+        if ungated == len(scenarios):
+            note += " So no Pd was gated, and a shift of the solver's curves would not be caught."
+        notes.append(note)
     return notes

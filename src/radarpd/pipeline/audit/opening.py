@@ -1,14 +1,18 @@
-"""A table as the build's own workers read it."""
+"""A table as the build's audits read it."""
 
 from collections.abc import Mapping
 
 from radarpd.table import Table
 from radarpd.table.storage.store import Store
 
-_KEPT_BYTES = 64e6
-"""It sizes the cache of chunks too."""
+_MEMORY_BYTES = 64e6
+"""What a worker may keep of the table, and the measure of its cache of chunks. Chosen by trial:
+benchmarks/scaling.py shows its effect on a worker's memory."""
 
 
 def audited(store: Store, bound: Mapping[str, float] | None = None) -> Table:
-    """It keeps little in memory, and its digits do not depend on the calls made before."""
-    return Table(store, bound, _KEPT_BYTES, exact=True)
+    """The table with the axes in `bound` fixed.
+
+    It keeps little in memory, and its digits do not depend on the calls made before.
+    """
+    return Table(store, bound, _MEMORY_BYTES, exact=True)

@@ -22,30 +22,32 @@ __all__ = ["write_report"]
 def write_report(store_path: str | Path, html_path: str | Path, runner: Runner) -> None:
     """Describe the table from what it stores; nothing is solved or simulated again."""
     table = audited(open_store(store_path))
-    store, records = table.store, table.store.records
+    store = table.store
+    accuracy, checks = store.records.get("accuracy"), store.records.get("checks")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string((files(__name__) / "page.html").read_text("utf-8"))
     settings = {key: value for key, value in store.config.items() if key not in ("name", "axes")}
     identity = {"content digest": store.digest, "format version": store.format_version}
-    scenarios = records.get("checks", {}).get("scenarios", [])
+    scenarios = checks["scenarios"] if checks else []
     page = template.render(
         name=store.config["name"],
         settings=settings,
         axes=[(axis.name, domain_of(axis), len(axis.nodes)) for axis in store.grid.curve_axes],
-        accuracy=records.get("accuracy"),
-        errors=describe_accuracy(records["accuracy"]) if "accuracy" in records else [],
-        checks=records.get("checks"),
-        outcomes=describe_checks(records["checks"]) if "checks" in records else [],
+        accuracy=accuracy,
+        errors=describe_accuracy(accuracy) if accuracy else [],
+        checks=checks,
+        outcomes=describe_checks(checks) if checks else [],
         panels=list(runner.map(partial(panel, table), scenarios, label="Drawing the report")),
-        provenance=list(_flattened(identity | records.get("provenance", {}))),
+        provenance=list(_flattened(identity | store.records.get("provenance", {}))),
     )
     with replacing(Path(html_path)) as scratch:
         scratch.write_text(page, "utf-8")
 
 
 def _flattened(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """A nested record as rows, each labelled with the keys that lead to it."""
     for key, value in record.items():
         label = prefix + key.replace("_", " ")
         if isinstance(value, Mapping):

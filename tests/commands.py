@@ -1,9 +1,9 @@
 """Running the command as a user would."""
 
 import re
-import subprocess
-import sys
 from pathlib import Path
+
+from forking import run_module
 
 ROOT = Path(__file__).parents[1]
 SMALL_CONFIG = """\
@@ -20,8 +20,7 @@ axes:
 
 
 def radarpd(*arguments, cwd=None):
-    command = [sys.executable, "-m", "radarpd", *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=600)
+    return run_module("radarpd", *arguments, cwd=cwd)
 
 
 def messages(stderr):

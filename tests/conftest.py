@@ -1,7 +1,29 @@
+import compileall
 import fcntl
+import os
+
+# Each core has a test process already. The libraries read this when they are imported.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import pytest
-from commands import SMALL_CONFIG, radarpd
+from commands import ROOT, SMALL_CONFIG, radarpd
+from scheduling import ByFile, place_of
+
+
+def pytest_configure(config):
+    """Under PYTHONDONTWRITEBYTECODE, each process of each build would compile the package anew."""
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(ROOT / "src", quiet=2)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    items.sort(key=place_of)
+
+
+def pytest_xdist_make_scheduler(config, log):
+    config.option.loadscopereorder = False  # or xdist sorts the files by their number of tests
+    return ByFile(config, log)
 
 
 @pytest.fixture(scope="session")

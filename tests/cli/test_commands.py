@@ -7,6 +7,7 @@ import sys
 
 import pytest
 from commands import ROOT, assert_refused, radarpd
+from forking import run_module
 from synthetic import smooth_sir_db, smooth_threshold, write_store
 
 SEA = ("--pfa", "1e-6", "--kappa", "2", "--cnr-db", "7", "--shape", "3")
@@ -104,9 +105,9 @@ def test_a_tables_threshold_needs_no_target(tmp_path):
 
 
 def test_a_code_page_comes_back_with_one_plain_warning():
-    command = [sys.executable, "-m", "radarpd", "solve", "--input", "-"]
     text = "Cible;sir_db;pfa\r\nBouée;0,0;1E-02\r\n".encode("cp1252")
-    result = subprocess.run(command, input=text, capture_output=True, check=True)
+    result = run_module("radarpd", "solve", "--input", "-", input=text, text=False)
+    assert result.returncode == 0
     row, _, pd = result.stdout.splitlines()[1].rpartition(b",")
     assert (row.decode("cp1252"), float(pd)) == ('Bouée,"0,0",1E-02', pytest.approx(0.1))
     (line,) = result.stderr.splitlines()

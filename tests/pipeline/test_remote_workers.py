@@ -31,6 +31,13 @@ def loopback_cluster(workers, **options):
     )
 
 
+@pytest.fixture(scope="module", autouse=True)
+def quick_workers():
+    """Forked from a process that has imported Dask, a worker starts in a tenth of the time."""
+    with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
+        yield
+
+
 @pytest.fixture(scope="module")
 def cluster():
     with loopback_cluster(1) as cluster:

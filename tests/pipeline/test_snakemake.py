@@ -4,12 +4,11 @@ import csv
 import io
 import os
 import shutil
-import subprocess
-import sys
 import zipfile
 
 import pytest
 from commands import ROOT, radarpd
+from forking import run_module
 
 from radarpd.table.storage.store import open_store
 
@@ -18,8 +17,7 @@ RULES = {"plan", "thresholds", "curves", "check", "publish", "export", "html"}
 
 
 def snakemake(folder, *arguments, snakefile=ROOT / "Snakefile", status=0):
-    command = [sys.executable, "-m", "snakemake", "-s", snakefile, "--cores", "1", *arguments]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
+    done = run_module("snakemake", "-s", snakefile, "--cores", "1", *arguments, cwd=folder)
     assert done.returncode == status, done.stdout + done.stderr
     return done.stdout + done.stderr
 

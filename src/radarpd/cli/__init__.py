@@ -1,6 +1,8 @@
 """The `radarpd` command."""
 
+import atexit
 import functools
+import gc
 import io
 import sys
 import warnings
@@ -64,6 +66,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding == "ascii":
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")  # a bare batch job
     warnings.showwarning = _show_warning
+    atexit.register(gc.freeze)  # or Python's last collections walk every library, for nothing
     try:
         _app(prog_name="radarpd")
     except ModuleNotFoundError as error:

@@ -41,7 +41,8 @@ class Connection(ExitStack):
         interruption: Interruption,
     ) -> None:
         super().__init__()
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "distributed.client"):  # Dask gives each a level
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         self._hosted, self._source, self._interruption = hosted, source, interruption
         self._address = self._hosted.address if self._hosted else str(source.scheduler)
         self.client = self._connect()
@@ -73,7 +74,7 @@ class Connection(ExitStack):
             raise BuildError(f"{address} is not a scheduler's address: {error}") from None
 
     def _disconnect(self) -> None:
-        with suppress(OSError):  # a scheduler that is lost or stuck does not answer
+        with suppress(Exception):  # a lost scheduler's errors must not hide the first one
             self.client.close(timeout=_CLOSE_SECONDS)
 
     def last_death(self) -> str:

@@ -102,8 +102,11 @@ class DaskRunner(ExitStack):
                 hosted = self._clusters.shared(self._cores, self._source.queue, self._folder)
             cluster = Connection(hosted, self._source, self._folder, self._interruption)
             self._connection = self.enter_context(cluster)
-            with cluster.reporting_losses():
-                cluster.check_workers()
+            # Every batch checks its worker too, which is enough for local ones. Asking one that
+            # has just died would hold the build up for half a minute.
+            if self._source.scheduler or self._source.queue:
+                with cluster.reporting_losses():
+                    cluster.check_workers()
         return self._connection
 
     def _retry(self, function: Callable[[Any], Any], flying: collections.deque[_Flight]) -> None:

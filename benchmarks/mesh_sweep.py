@@ -1,4 +1,4 @@
-"""Curves from the mesh of quantiles against those from the reference path, over the solver's domain.
+"""Curves from the quantile mesh against those from the reference path, over the solver's domain.
 
 python benchmarks/mesh_sweep.py [--seconds 120] [--seed 0]
 

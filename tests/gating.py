@@ -33,13 +33,18 @@ def write_curve(path, config, curve, threshold):
 
 def plant_bias(monkeypatch, sir_db=0.0, threshold_db=0.0):
     """Make every required SIR, or every threshold, of the reference solver so much too high."""
-    tails = Distribution.tails
+    solve = Distribution._general
 
-    def biased(self, threshold, signal, *others, **keywords):
+    def biased(self, cases, accuracy):
+        if self.window is None:  # a window averages these, so the bias is not added twice
+            cases = cases._replace(signal=cases.signal * 10 ** (-sir_db / 10))
+        return solve(self, cases, accuracy)
+
+    def too_high(self, threshold, signal, *others):
         if not np.any(signal):  # only the search for a threshold has no target
             threshold = np.multiply(threshold, 10 ** (-threshold_db / 10))
-        return tails(
-            self, threshold, np.multiply(signal, 10 ** (-sir_db / 10)), *others, **keywords
-        )
+        return tails(self, threshold, signal, *others)
 
-    monkeypatch.setattr(Distribution, "tails", biased)
+    tails = Distribution.tails
+    monkeypatch.setattr(Distribution, "_general", biased)
+    monkeypatch.setattr(Distribution, "tails", too_high)

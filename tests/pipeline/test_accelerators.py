@@ -12,7 +12,7 @@ from filling import RUNNER, config_of, fill
 
 import radarpd
 from radarpd.pipeline.audit import accuracy, verify
-from radarpd.pipeline.audit.accelerator_use import describe_accelerators
+from radarpd.pipeline.audit.in_words import describe_accelerators
 from radarpd.pipeline.plan import promise
 from radarpd.pipeline.plan.domain import bare_axes
 from radarpd.pipeline.run import stages

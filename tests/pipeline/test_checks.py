@@ -106,12 +106,12 @@ def test_swapped_correlation_axes_are_rejected(tmp_path, correct):
     assert "Pd" in check(tmp_path, config, grid, curves.swapaxes(2, 3), thresholds)["failure"]
 
 
-def test_a_dmg_table_passes_only_under_its_own_label(tmp_path):
-    dmg = ONE_CURVE | {"model": "dmg"}
-    config = config_at(dmg, tolerance_db=0.1)
-    path = write_curve(tmp_path / "t.zarr", config, solve_curve(dmg), radarpd.threshold(**dmg))
-    assert run_checks(config, path, RUNNER)["passed"]
-    assert not run_checks(config_at(ONE_CURVE, tolerance_db=0.1), path, RUNNER)["passed"]
+@pytest.mark.slow
+def test_a_dmg_table_passes_only_under_its_own_label(tmp_path, correct):
+    config, grid, *_ = correct
+    dmg = config_of(model="dmg")
+    assert check(tmp_path, dmg, grid, *solve(dmg, grid))["passed"]
+    assert not run_checks(config, tmp_path / "t.zarr", RUNNER)["passed"]
 
 
 @pytest.mark.parametrize(

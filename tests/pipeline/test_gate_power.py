@@ -25,7 +25,7 @@ DETECTORS = {"fixed": {}, "cfar": {"cfar": "ca", "reference_cells": 8}}
 
 def build_and_check(path, detector):
     # The tolerance is far wider than any bias planted, so the table's tests cannot be what fails.
-    config = config_of(0.5, method="sdp", **SEA, **DETECTORS[detector])
+    config = config_of(0.5, method="reference", **SEA, **DETECTORS[detector])
     return run_checks(config, fill(path, config, plan_grid(config, RUNNER)), RUNNER)
 
 
@@ -46,7 +46,7 @@ def test_the_stated_bias_is_caught_in_the_reference_solver(tmp_path, monkeypatch
 @pytest.mark.parametrize(("detector", "bias_db"), [("fixed", -0.1), ("cfar", 0.1)])
 def test_a_bias_in_the_solvers_thresholds_alone_is_caught(tmp_path, monkeypatch, detector, bias_db):
     plant_bias(monkeypatch, threshold_db=bias_db)
-    case = SEA | DETECTORS[detector] | {"kappa": 1, "method": "sdp"}
+    case = SEA | DETECTORS[detector] | {"kappa": 1, "method": "reference"}
     config = config_at(case, tolerance_db=0.5)
     path = write_curve(tmp_path / "t.zarr", config, solve_curve(case), solver.threshold(**case))
     record = run_checks(config, path, RUNNER)

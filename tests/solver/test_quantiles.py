@@ -137,8 +137,9 @@ def test_a_mesh_that_fails_declines_and_its_curves_are_solved_from_the_tails(mon
         monkeypatch.setattr(building, "_MOST_RESAMPLINGS", 1)
     else:
         monkeypatch.setattr(quantile_mesh, "build_mesh", faulty)
-    truth, levels = White(4, 1, "k", 10, 2, 1e-6), np.linspace(-15, 4, 5)
+    kappa = np.inf if fault == "a rough cubic" else 1  # Swerling 2 has a constant gain
+    truth, levels = White(4, kappa, "k", 10, 2, 1e-6), np.linspace(-15, 4, 5)
     with tally.counting() as counts:
-        found = meshed(Distribution.of(4, 0, 1), truth.threshold, 1e-6, 10, 2, levels)
+        found = meshed(Distribution.of(4, 0, kappa), truth.threshold, 1e-6, 10, 2, levels)
     assert counts["quantile_mesh"] == {"asked": 5 * COPIES, "declined": 5 * COPIES}
     truth.assert_met(found, levels)

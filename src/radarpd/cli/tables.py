@@ -79,7 +79,7 @@ def _print_estimate(path: Path, script: str | None, as_json: bool) -> None:
 
 def info(table: TablePath, as_json: AsJson = False) -> None:
     """Show a table's model, domain and measured errors."""
-    from radarpd.pipeline.audit.in_words import describe_accuracy, describe_checks
+    from radarpd.pipeline.audit import in_words
     from radarpd.table.lookup.bounds import domain_of
     from radarpd.table.storage.store import open_store
 
@@ -94,9 +94,10 @@ def info(table: TablePath, as_json: AsJson = False) -> None:
         nodes = f" ({len(axis.nodes)} nodes)" if axis.continuous else ""
         rows.append((axis.name, domain_of(axis) + nodes))
     if "accuracy" in store.records:
-        rows += describe_accuracy(store.records["accuracy"])
+        rows += in_words.describe_accuracy(store.records["accuracy"])
     if "checks" in store.records:
-        rows += describe_checks(store.records["checks"])
+        rows += in_words.describe_checks(store.records["checks"])
+    rows += in_words.describe_accelerators(store.records.get("accelerators", {}))
     _print_rows([*rows, ("Format version", str(store.format_version)), ("Digest", store.digest)])
 
 

@@ -6,7 +6,6 @@ the same powers, so that an accelerator can serve them together. See docs/numeri
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from radarpd.errors import ConvergenceError
@@ -48,7 +47,7 @@ def solve_curves(
     shape: Floats,
     levels: Floats,
     error_db: float,
-    level_slack: ArrayLike = 0.0,
+    level_slack: Floats | float = 0.0,
     *,
     near_db: Floats | None = None,
     known_db: Floats | None = None,
@@ -86,7 +85,7 @@ def solve_curves(
     return found - shift_db
 
 
-def _aims(levels: Floats, level_slack: ArrayLike, pfa: Floats, error_db: float) -> Floats:
+def _aims(levels: Floats, level_slack: Floats | float, pfa: Floats, error_db: float) -> Floats:
     wanted, above = (
         heights_of((1 - pfa) * special.expit(x), (1 - pfa) * special.expit(-x), pfa)
         for x in (levels, levels + level_slack)
@@ -148,7 +147,7 @@ def _first_samples(centre_db: Floats, known: Floats) -> Floats:
     """Powers about the centre, or if some levels are `known`, about those next to the missing."""
     missing = np.isnan(known)
     centre = np.where(missing.all(axis=1, keepdims=True), np.round(centre_db / STEP_DB), np.inf)
-    steps = [centre + _FIRST_STEPS]
+    steps: list[np.ndarray] = [centre + _FIRST_STEPS]
     if not missing.all():
         padded = np.pad(missing, ((0, 0), (1, 1)))
         beside = np.where((padded[:, :-2] | padded[:, 2:]) & ~missing, known, np.inf)

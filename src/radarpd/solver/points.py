@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -88,8 +89,9 @@ def _distributions(
     names = [name for name in (*_INTERFERENCE, *_TARGET) if name in block.numbers]
     for values, rows in block.groups(*names):
         if wanted[rows].any():
+            numbers: dict[str, Any] = dict(zip(names, values, strict=True))
             distribution = Distribution.of(
-                **dict(zip(names, values, strict=True)),
+                **numbers,
                 model=block.model,
                 method=method,
                 texture=block.texture,

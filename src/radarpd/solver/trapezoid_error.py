@@ -34,7 +34,7 @@ _GAUSSIAN_DECAY = (_ALIASED**2 - _MEASURED**2) / 2
 _EXPONENTIAL_DECAY = 0.85 * (math.pi / 2) * (_ALIASED - _MEASURED)
 """The integrands are analytic within π/2 of the real line. We count on 0.85 of that strip."""
 _EXPONENTIAL_ALLOWANCE = 0.45
-"""Makes `step_for` follow |Γ(k + iω)| / Γ(k). tests/solver/test_reference_path.py shows how closely."""
+"""Makes `step_for` follow |Γ(k + iω)| / Γ(k). See tests/solver/test_reference_path.py."""
 
 
 @subroutine(forceinline=True)

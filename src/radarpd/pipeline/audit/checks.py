@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from radarpd._json import strict
+from radarpd.model.parameters import EXACT_METHODS
 from radarpd.pipeline.audit.gate.effort import Effort
-from radarpd.pipeline.audit.gate.one_scenario import EXACT_METHODS, Outcome, check_scenario
+from radarpd.pipeline.audit.gate.one_scenario import Outcome, check_scenario
 from radarpd.pipeline.audit.gate.pooling import BiasTest
 from radarpd.pipeline.audit.gate.scenarios import choose_points
 from radarpd.pipeline.audit.gate.verdicts import FALSE_FAILURE_RATE, FAMILY_RATE

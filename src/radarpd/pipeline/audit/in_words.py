@@ -25,6 +25,9 @@ def describe_accuracy(record: Record) -> list[Row]:
         ("Pd in the tails", f"{beyond} the tolerance band ({PD_SLACK:g} beyond it is allowed)"),
         ("Real Pfa", f"at worst {ratio:.4g} times that asked, at {place}"),
     ]
+    if record.get("retried"):
+        text = "the first values at the nodes were off, and were solved again with no accelerator"
+        rows.append(("Retry", text))
     if jump := record.get("jump"):
         low, high = jump["pd"]
         text = (
@@ -48,6 +51,16 @@ def describe_checks(record: Record) -> list[Row]:
         )
         rows.append(("First principles", text))
     return rows
+
+
+def describe_accelerators(record: Record) -> list[Row]:
+    """The "accelerators" record: what each step of the build asked of each."""
+    uses: dict[str, list[str]] = {}
+    for step, by_name in record.items():
+        for name, counts in by_name.items():
+            text = f"declined {counts['declined']:,} of {counts['asked']:,} values ({step})"
+            uses.setdefault(name, []).append(text)
+    return [(name, "; ".join(uses[name])) for name in sorted(uses)]
 
 
 def describe_bias(test: Record) -> str:

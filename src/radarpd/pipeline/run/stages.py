@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from radarpd._json import json_text
 from radarpd.errors import BuildError
-from radarpd.pipeline.audit.accelerator_use import describe_accelerators
+from radarpd.pipeline.audit.in_words import describe_accelerators
 from radarpd.pipeline.execute.progress import say
 from radarpd.pipeline.execute.runner import Runner
 from radarpd.pipeline.installation import package_versions, solver_fingerprint

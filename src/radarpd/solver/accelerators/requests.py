@@ -59,7 +59,7 @@ class CurvesRequest(_Request):
     neighbours: Neighbours | None = None
 
     def open_rows(self) -> np.ndarray:
-        return np.isnan(self.found).any(axis=1)
+        return np.isnan(self.found.sum(axis=1))
 
     def take(self, rows: Indices) -> "CurvesRequest":
         neighbours = self.neighbours and self.neighbours.take(rows)

@@ -10,6 +10,7 @@ from radarpd import solver
 from radarpd._json import strict
 from radarpd.errors import ConvergenceError
 from radarpd.model.arrays import Floats
+from radarpd.model.parameters import EXACT_METHODS
 from radarpd.model.scenario import Scenario
 from radarpd.pipeline.audit.gate.effort import Effort, is_too_slow
 from radarpd.pipeline.audit.gate.false_alarms import check_thresholds
@@ -23,7 +24,6 @@ from radarpd.pipeline.config.table_config import Config
 from radarpd.simulation.sampling import count_detections
 from radarpd.table import Table
 
-EXACT_METHODS = ("sdp", "reference")
 _SEED_STREAM = 3
 """Keeps these random numbers apart from the others that a build takes from the config's seed."""
 
@@ -59,7 +59,7 @@ def check_scenario(config: Config, table: Table, effort: Effort, point: CheckPoi
 
 def reference_keywords(config: Config, point: CheckPoint) -> dict[str, Any]:
     """For the solver as a judge, with none of the accelerators that filled the table."""
-    return {**point.where, **config.options, "method": "sdp"}
+    return {**point.where, **config.options, "method": "reference"}
 
 
 def _run_tests(config: Config, table: Table, effort: Effort, outcome: Outcome) -> None:

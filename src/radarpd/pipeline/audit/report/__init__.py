@@ -8,7 +8,11 @@ from typing import Any
 
 import jinja2
 
-from radarpd.pipeline.audit.in_words import describe_accuracy, describe_checks
+from radarpd.pipeline.audit.in_words import (
+    describe_accelerators,
+    describe_accuracy,
+    describe_checks,
+)
 from radarpd.pipeline.audit.opening import audited
 from radarpd.pipeline.audit.report.panels import panel
 from radarpd.pipeline.execute.runner import Runner
@@ -40,6 +44,7 @@ def write_report(store_path: str | Path, html_path: str | Path, runner: Runner) 
         checks=checks,
         outcomes=describe_checks(checks) if checks else [],
         panels=list(runner.map(partial(panel, table), scenarios, label="Drawing the report")),
+        accelerators=describe_accelerators(store.records.get("accelerators", {})),
         provenance=list(_flattened(identity | store.records.get("provenance", {}))),
     )
     with replacing(Path(html_path)) as scratch:

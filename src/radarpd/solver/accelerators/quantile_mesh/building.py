@@ -158,9 +158,16 @@ class _Builder:
             gains, intervals = np.exp(log_gains), np.searchsorted(nodes[1:-1], even[2:-2])
             errors = midpoint_error(4) * np.abs(np.diff(gains, 4, axis=1)) / gains[:, 2:-2]
             if (ratio := float((errors / allowed[intervals]).max())) <= 1:
-                no_target = self._no_target_nodes, self._log_no_target
-                with_target = self._share_nodes, log_gains, float(step)
-                return Mesh(self._odds, self._faint, self._clear, *no_target, *with_target)
+                return Mesh(
+                    odds=self._odds,
+                    faint=self._faint,
+                    clear=self._clear,
+                    no_target_nodes=self._no_target_nodes,
+                    log_no_target=self._log_no_target,
+                    gain_nodes=self._share_nodes,
+                    log_gain=log_gains,
+                    signal_step=float(step),
+                )
             # The error goes as the fourth power of the step. One that needs a tenth is no cubic's.
             if not ratio < 1e4:
                 break
@@ -208,8 +215,8 @@ class _Builder:
 
         A texture value at which the interference alone passes the threshold with probability
         1 - F adds at most F to Pd - Pfa. So where F, the CDF with no target at this quantile, is
-        small, the error may be 1 / (4F) times the usual. That is held to S^-1.5, which is 1 at 0
-        dB.
+        small, the error may be 1 / (4F) times the usual. That is held to S^-1.5, which ends
+        the leniency at 0 dB.
         """
         by_cdf = np.maximum(0.25 / special.expit(self._log_odds), 1)
         most = np.maximum(self._signals(self._signal_nodes) ** -1.5, 1)[:, None]

@@ -50,7 +50,7 @@ class _Rows(NamedTuple):
     """The shape of the gamma law that has the variance of the target in noise."""
 
     def take(self, rows: Indices) -> "_Rows":
-        return _Rows(*(column[rows] for column in self))
+        return self._make(column[rows] for column in self)
 
 
 class DoubleSum:

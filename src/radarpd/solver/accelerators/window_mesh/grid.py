@@ -15,7 +15,7 @@ from radarpd.model.arrays import Floats, Indices
 from radarpd.model.texture import density
 from radarpd.solver.accelerators.window_mesh.densities import log_density
 from radarpd.solver.cell.law import MOST_SLACK, CellLaw
-from radarpd.solver.tails import Tails, from_signed
+from radarpd.solver.tails import Tails, both_tails
 from radarpd.solver.texture.lattice import squeezed
 from radarpd.solver.trapezoid_error import BINS, measured_ripple
 
@@ -53,15 +53,38 @@ def cell_tails_on(
     cell: CellLaw, signal: float, clutter: Floats, thresholds: Floats, slack: Floats
 ) -> Tails:
     """By `clutter` and ascending threshold, each to its `slack`; NaN where they fail."""
-    signed = np.copysign(0.0, thresholds - (1 + clutter[:, None] + signal))
-    matters = slack < _IRRELEVANT_SLACK
-    powers = np.column_stack([np.ones(len(clutter)), clutter, np.full(len(clutter), signal)])
-    edges = np.append(0, np.cumsum(matters.sum(axis=1)))
-    wanted = np.broadcast_to(thresholds, matters.shape)[matters]
-    signed[matters] = cell.signed_tails(
-        powers, edges, wanted, np.minimum(slack[matters], MOST_SLACK)
-    )
-    return from_signed(signed)
+    powers = np.ones((len(clutter), 3))
+    powers[:, 1], powers[:, 2] = clutter, signal
+    signed = cell.signed_tails(powers, *_nodes_that_matter(thresholds, slack))
+    return _spread(signed, 1 + clutter + signal, thresholds, slack)
+
+
+@kernel
+def _nodes_that_matter(thresholds: Floats, slack: Floats) -> tuple[Indices, Floats, Floats]:
+    """The edges of each clutter power's run of them, and their thresholds and slack."""
+    edges, count = np.zeros(len(slack) + 1, np.intp), 0
+    wanted, allowed = np.empty(slack.size), np.empty(slack.size)
+    for j in range(len(slack)):
+        for i in range(len(thresholds)):
+            if slack[j, i] < _IRRELEVANT_SLACK:
+                wanted[count], allowed[count] = thresholds[i], min(slack[j, i], MOST_SLACK)
+                count += 1
+        edges[j + 1] = count
+    return edges, wanted[:count], allowed[:count]
+
+
+@kernel
+def _spread(signed: Floats, means: Floats, thresholds: Floats, slack: Floats) -> Tails:
+    """The tails on the whole grid. At a node that does not matter, they are a step at the mean."""
+    tails, count = np.empty((2, len(slack), len(thresholds))), 0
+    for j in range(len(slack)):
+        for i in range(len(thresholds)):
+            tail = math.copysign(0.0, thresholds[i] - means[j])
+            if slack[j, i] < _IRRELEVANT_SLACK:
+                tail = signed[count]
+                count += 1
+            tails[0, j, i], tails[1, j, i] = both_tails(tail)
+    return tails
 
 
 @kernel

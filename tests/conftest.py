@@ -16,6 +16,12 @@ def pytest_configure(config):
         compileall.compile_dir(ROOT / "src", quiet=2)
 
 
+def pytest_itemcollected(item):
+    """What needs a real build is slow. test_released.py is never edited, so it is marked here."""
+    if "built_table" in item.fixturenames or item.path.name == "test_released.py":
+        item.add_marker(pytest.mark.slow)
+
+
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
     items.sort(key=place_of)

@@ -18,6 +18,7 @@ from radarpd.pipeline.execute.runner import SerialRunner
 from radarpd.pipeline.run import stages
 from radarpd.pipeline.run.job import Job
 
+pytestmark = pytest.mark.slow
 EXAMPLE = runpy.run_path(ROOT / "examples/maritime_range.py")
 TRUE = {name: [value] for name, value in (EXAMPLE["RADAR"] | EXAMPLE["CORRELATED"]).items()}
 SEA = {"cnr_db": {"min": -10, "max": 25}, "shape": {"min": 1, "max": 20}}

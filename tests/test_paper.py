@@ -3,6 +3,8 @@ from matplotlib.image import imread
 
 from radarpd.paper import draw_paper, runtimes
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_quick_run_draws_every_figure_and_sees_the_worst_case(tmp_path):
     draw_paper(tmp_path / "paper", quick=True)

@@ -19,6 +19,7 @@ def exact(p, m, n):
         return 1 - total if short else total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("m", "n"), RULES)
 def test_both_directions_keep_their_relative_accuracy_in_both_tails(m, n):
     rtol = max(1e-12, 2e-16 * n)

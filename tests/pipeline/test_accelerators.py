@@ -24,6 +24,7 @@ from radarpd.solver.accelerators.requests import TailsRequest
 from radarpd.table.grid import Grid
 from radarpd.table.storage.store import open_store
 
+pytestmark = pytest.mark.slow
 TOLERANCE_DB, BIAS = 0.02, 1.035
 NEARLY_COHERENT = [0.95, 0.975, 0.9999, 1]
 SMALL = [

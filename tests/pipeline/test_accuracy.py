@@ -20,6 +20,7 @@ from radarpd.solver.accelerators import tally
 from radarpd.table.storage.store import open_store
 from radarpd.table.storage.store_writer import StoreWriter, set_record
 
+pytestmark = pytest.mark.slow
 RELEASED = Path(__file__).parents[1] / "data" / "format1.zarr"
 SWERLING_2 = config_of(pulses=10, rho_target=0, pfa={"min": 1e-9, "max": 1e-2})
 

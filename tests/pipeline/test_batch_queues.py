@@ -10,6 +10,7 @@ from radarpd.errors import InputError
 from radarpd.pipeline.execute.job_script import JobScripts
 from radarpd.pipeline.execute.worker_source import WorkerSource
 
+pytestmark = pytest.mark.slow
 CLUSTER = "system: {}\njobs: 1\ncores: 1\nmemory: 2GB\nwalltime: 1:00:00\ninterface: lo\n"
 RUNS_THE_JOB = """\
 for script; do :; done

@@ -114,6 +114,7 @@ def test_a_dmg_table_passes_only_under_its_own_label(tmp_path, correct):
     assert not run_checks(config, tmp_path / "t.zarr", RUNNER)["passed"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "axes"),
     [

@@ -12,6 +12,8 @@ from synthetic import write_store
 
 from radarpd.table.storage.store import open_store
 
+pytestmark = pytest.mark.slow
+
 
 def solved_chunks(table):
     return {path.relative_to(table): path.stat().st_ino for path in table.glob("*/c.*")}
@@ -42,11 +44,11 @@ def test_one_build_outlives_a_series_of_failures_and_solves_nothing_twice(built_
     earlier.verify()
     solved = solved_chunks(max(out.glob(f".radarpd/{WORK}/*/round*.zarr")))
 
-    with Build(config, out) as run:
+    with Build(config, out, cores=1) as run:
         assert run.wait_for("*/publish.tsv") and run.kill("command")
         assert not run.survivors()
 
-    with Build(config, out) as run:
+    with Build(config, out, cores=1) as run:
         assert run.finish()[0] == 0
     assert solved_chunks(out / "small.zarr") == solved
     for suffix in ("zarr", "h5"):
@@ -74,7 +76,7 @@ def test_a_full_disk_gives_one_message_and_the_build_resumes(built_table, tmp_pa
         pytest.skip("a small file system needs a mount namespace")
     (tmp_path / "small.yaml").write_text(SMALL_CONFIG)
     (tmp_path / "out").mkdir()
-    build = [sys.executable, "-m", "radarpd", "build", "small.yaml", "--out", "out"]
+    build = [sys.executable, "-m", "radarpd", "build", "small.yaml", "--out", "out", "--cores", "1"]
     subprocess.run([*private, "bash", "-c", FULL_DISK, "-", *build], cwd=tmp_path, check=True)
     (message,) = messages((tmp_path / "errors").read_text())
     assert "No space left" in message

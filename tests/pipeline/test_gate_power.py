@@ -53,6 +53,7 @@ def test_a_bias_in_the_solvers_thresholds_alone_is_caught(tmp_path, monkeypatch,
     assert not record["passed"] and "the solver's threshold" in record["failure"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(ROOT.glob("config/*.yaml")), ids=lambda path: path.stem)
 def test_the_gate_of_a_shipped_config_catches_a_tenth_of_a_db(path):
     # With no draws made, on the domain's ends for a grid, and with the least effort of any table.

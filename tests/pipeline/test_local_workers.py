@@ -14,6 +14,8 @@ from radarpd.errors import BuildError
 from radarpd.pipeline.execute.dask_runner import DaskRunner
 from radarpd.pipeline.execute.worker_source import WorkerSource
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def as_workers_start(tmp_path, monkeypatch):
@@ -48,7 +50,6 @@ DIES_AS_IT_JOINS = """\
     tcp.TCP.write = write_and_die"""
 
 
-@pytest.mark.slow
 def test_a_worker_is_replaced_at_each_moment_of_its_start(tmp_path, as_workers_start):
     """The first dies at once, the next as it joins, the third in work and the fourth at once."""
     lives = tmp_path / "lives"
@@ -66,7 +67,6 @@ def test_a_worker_is_replaced_at_each_moment_of_its_start(tmp_path, as_workers_s
     assert lives.read_text() == "....."
 
 
-@pytest.mark.slow
 def test_work_goes_on_while_only_some_cores_lose_their_workers(tmp_path, as_workers_start):
     """As where the memory holds only one worker."""
     deaths = tmp_path / "deaths"
@@ -82,7 +82,6 @@ def test_work_goes_on_while_only_some_cores_lose_their_workers(tmp_path, as_work
         assert list(runner.map(time.sleep, [0.3], label="Test")) == [None]
 
 
-@pytest.mark.slow
 def test_a_task_that_crashes_its_workers_is_reported_with_their_log(tmp_path, monkeypatch):
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
     crash = "import os, resource; resource.setrlimit(resource.RLIMIT_CORE, (0, 0)); os.abort()"

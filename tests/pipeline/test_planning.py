@@ -32,6 +32,7 @@ def test_a_range_of_pulses_answers_every_whole_number_within_tolerance(tmp_path)
     assert np.abs(table.required_sir(pd, pfa, pulses=pulses) - expected).max() < 0.01
 
 
+@pytest.mark.slow
 def test_a_planned_table_in_clutter_meets_a_reference_row(tmp_path):
     with (ROOT / "tests/data/maritime.csv").open() as file:
         row = {k: float(v) for k, v in list(csv.DictReader(file))[3].items() if v[0] not in "ek"}

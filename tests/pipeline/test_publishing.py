@@ -28,6 +28,7 @@ def job(tmp_path):
     return jobs.Job(parse_config(CONFIG), tmp_path)
 
 
+@pytest.mark.slow
 def test_a_reader_always_finds_a_whole_table_while_it_is_replaced(tmp_path):
     target, other = write_store(tmp_path / "t.zarr"), write_store(tmp_path / "o.zarr", seed=1)
     if not publishing._exchange(other, target):
@@ -134,6 +135,7 @@ def test_a_changed_config_or_solver_gets_a_fresh_folder(job, monkeypatch):
     assert job.identity != identity
 
 
+@pytest.mark.slow
 def test_only_a_change_of_the_solvers_meaning_makes_a_table_stale(tmp_path, monkeypatch):
     package = shutil.copytree(
         installation._PACKAGE, tmp_path / "p", ignore=lambda *_: ["__pycache__"]

@@ -9,6 +9,8 @@ from killing import WORK, Build
 import radarpd as library
 from radarpd.table.storage.store import open_store
 
+pytestmark = pytest.mark.slow
+
 
 def snapshot(folder):
     files = (path for path in folder.glob("small.*") for path in [path, *path.rglob("*")])

@@ -16,6 +16,7 @@ from radarpd.pipeline.execute.hosted_cluster import HostedCluster
 from radarpd.pipeline.execute.keys import fresh_key, security_of
 from radarpd.pipeline.execute.worker_source import WorkerSource, usable_cores
 
+pytestmark = pytest.mark.slow
 WITHOUT_RADARPD = "import sys; sys.modules['radarpd'] = None"
 LACKING = r"the worker tcp://127.0.0.1:\d+ lacks this version of radarpd: .*radarpd"
 

@@ -49,6 +49,7 @@ def test_a_table_from_before_the_pooled_test_is_described_and_reported(tmp_path)
     assert "Monte Carlo checks: passed" in page and "bias" not in page
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
 def test_markup_in_a_name_stays_text_in_a_browser(tmp_path):
     page = tmp_path / "report.html"

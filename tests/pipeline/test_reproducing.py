@@ -10,6 +10,8 @@ from radarpd.pipeline.audit.verify import verify
 from radarpd.table.storage.store import open_store
 from radarpd.table.storage.store_writer import StoreWriter, create_store, seal_store
 
+pytestmark = pytest.mark.slow
+
 
 def chunks(table):
     return {path.relative_to(table): path.read_bytes() for path in table.glob("*/c.*")}

@@ -18,6 +18,8 @@ from radarpd.pipeline.run import build as building
 from radarpd.pipeline.run import locks, rules, stages
 from radarpd.table.storage.store import open_store
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def build(tmp_path, monkeypatch):
@@ -89,7 +91,6 @@ def test_after_an_interrupt_the_build_resumes(build, request):
     assert build(0.1) == [0.1]
 
 
-@pytest.mark.slow
 def test_after_its_cluster_died_a_build_starts_another(build, monkeypatch):
     def lose_the_cluster(job, runner):
         assert list(runner.map(abs, [-1], label="Test")) == [1]

@@ -12,6 +12,7 @@ from forking import run_module
 
 from radarpd.table.storage.store import open_store
 
+pytestmark = pytest.mark.slow
 ONE = "name: one\ntolerance_db: 0.1\naxes: {pfa: 1e-6, cnr_db: 5, shape: 3}\n"
 RULES = {"plan", "thresholds", "curves", "check", "publish", "export", "html"}
 

@@ -12,6 +12,7 @@ DRAWS = 10_000
 NUMBERS = ("pulses", "kappa", "rho_target", "rho_clutter", "cnr_db", "shape")
 
 
+@pytest.mark.slow
 def test_detections_match_the_reference_rows():
     with (Path(__file__).parents[1] / "data" / "detection.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if float(row["pulses"]) <= 12]

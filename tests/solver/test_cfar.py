@@ -66,6 +66,7 @@ def test_a_steady_target_that_is_sharper_than_the_window():
     assert_allclose(radarpd.pd(10 * np.log10(signal), 1e-12, **keywords), expected, atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cells", "shape"), [(2, 0.05), (7, 0.4), (1024, 0.05), (1024, 30)])
 def test_the_mean_of_independent_k_cells(cells, shape):
     # For one pulse, Pfa is the mean over the tested texture of W's transform, in closed form.

@@ -6,6 +6,8 @@ from commands import ROOT
 
 import radarpd
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("method", "points"), [("sdp", 10_000), ("sp", 1000), ("series", 1000), ("cfar", 500)]

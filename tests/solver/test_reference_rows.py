@@ -37,6 +37,7 @@ def test_detection_rows():
         assert abs(radarpd.required_sir(pd, pfa, **row) - sir_db) <= 1e-4, row
 
 
+@pytest.mark.slow
 def test_cfar_rows():
     rows = rows_of("cfar.csv")
     assert len(rows) == 80

@@ -50,6 +50,7 @@ def test_with_every_axis_free(stored, engine):
     check(table, stored[1], points, points)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "free", [("cnr_db", "shape"), ("rho_target", "pfa"), ("cnr_db",), (), ("pulses", "cnr_db")]
 )
@@ -73,6 +74,7 @@ def test_any_range_may_be_the_one_with_fewest_nodes(tmp_path, engine, counts):
     check(table, Documented(table.store), points, points)
 
 
+@pytest.mark.slow
 def test_one_point_at_a_time(stored, engine):
     table, documented = radarpd.open_table(stored[0]), stored[1]
     points = random_points(table, 20)
@@ -105,6 +107,7 @@ def test_an_answer_does_not_depend_on_the_other_points_of_its_call(stored, compi
             assert ask(given, cnr_db=sea[0], shape=sea[1]).tolist() == alone
 
 
+@pytest.mark.slow
 def test_a_table_larger_than_its_cache_is_read_in_parts(tmp_path, compiled):
     grid = make_grid(pulses=range(1, 13), shape=Axis("shape", tuple(range(1, 101)), True))
     path = write_store(tmp_path / "t.zarr", grid)

@@ -37,6 +37,7 @@ def test_a_roc_curve_spans_the_tables_pfa(table):
     np.testing.assert_allclose(pd, (1 + pfa) / 2, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [axis.name for axis in make_grid().curve_axes])
 def test_the_required_sir_is_drawn_along_any_axis(table, name, tmp_path):
     figure = draw(table, "sir", name, {"pd": [0.9]})

@@ -99,6 +99,7 @@ def test_bytes_and_digest_depend_only_on_content(zarr, tmp_path):
     assert open_store(write_store(tmp_path / "seed.zarr", seed=1)).digest != open_store(zarr).digest
 
 
+@pytest.mark.slow
 def test_every_bit_flip_in_a_zarr_chunk_or_root_attribute_is_caught(zarr):
     rng, root = np.random.default_rng(1), zarr / "zarr.json"
     attributes_end = root.read_bytes().index(b',"consolidated_metadata"')
@@ -112,6 +113,7 @@ def test_every_bit_flip_in_a_zarr_chunk_or_root_attribute_is_caught(zarr):
     open_store(zarr).verify()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", [None, 0, 0.5])
 def test_every_deleted_or_truncated_file_in_zarr_is_caught(zarr, kept):
     for file in files_of(zarr):

@@ -116,4 +116,4 @@ def print_built(path: Path, as_json: bool) -> None:
 
 def _print_rows(rows: Iterable[tuple[str, str]]) -> None:
     for label, text in rows:
-        print(f"{label:<20} {text}")
+        print(f"{label:<22} {text}")

@@ -62,6 +62,7 @@ def draw(axis, rng, count):
     return np.where(rng.random(count) < 0.2, rng.choice(axis.nodes, count), inside)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sea", SEAS)
 def test_c_gives_pythons_answers(lookup, tmp_path, sea):
     table, path = exported(tmp_path, SEAS[sea])

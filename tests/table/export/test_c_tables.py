@@ -25,6 +25,7 @@ from radarpd import InputError, open_table
 from radarpd.table.axis import Axis
 from radarpd.table.export import export
 
+pytestmark = pytest.mark.slow
 DATA = ROOT / "tests" / "data"
 SEA = ("cnr_db", "shape")
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror"]

@@ -69,6 +69,7 @@ class White:
             assert self.level(sir_db - allowed) < level < self.level(sir_db + allowed)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("only_the_mesh")
 @pytest.mark.parametrize(
     ("pulses", "kappa", "texture", "cnr_db", "shape", "pfa"),

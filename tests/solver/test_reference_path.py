@@ -89,3 +89,14 @@ def test_the_step_gives_its_error_and_the_ripple_shows_it(sharpness, log_error):
     ripple = trapezoid_error.measured_ripple(np.bincount(j % trapezoid_error.BINS, terms))
     claimed = trapezoid_error.aliasing_error(ripple, step, 2 * sharpness + 4)
     assert claimed > 2 * aliased >= abs(terms.sum() - 1) - 1e-11
+
+
+def test_a_pd_far_below_pfa_raises(monkeypatch):
+    tails = Distribution.tails
+
+    def halved(self, threshold, signal, *others):
+        return tails(self, threshold, signal, *others) / (2 if np.any(signal) else 1)
+
+    monkeypatch.setattr(Distribution, "tails", halved)
+    with pytest.raises(radarpd.ConvergenceError, match="below Pfa"):
+        radarpd.pd(-40, 1e-6)

@@ -44,6 +44,7 @@ def check(table, documented, points, given):
     np.testing.assert_allclose(table.threshold(**given), documented.threshold(points), 1e-8)
 
 
+@pytest.mark.slow
 def test_with_every_axis_free(stored, engine):
     table = radarpd.open_table(stored[0])
     points = random_points(table, 150)

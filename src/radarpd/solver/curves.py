@@ -20,7 +20,8 @@ from radarpd.solver.inverse import shared_powers
 from radarpd.solver.tails import Accuracy
 
 DB_PER_LEVEL = 10 / np.log(10)
-"""The slope of every curve's low end, where Pd - Pfa is proportional to the target's power."""
+"""The slope of a fixed threshold's low end, where Pd - Pfa is proportional to the target's power.
+CFAR's curves are continued with it too, below what a table promises."""
 
 _PROPORTIONAL = 1e-3
 """Below this Pd / Pfa - 1, a curve is continued with that slope. A table promises from 1e-2."""

@@ -40,7 +40,7 @@ def survival(v: ArrayLike, sir_db: ArrayLike, **parameters: Unpack[SolverParamet
 
 @with_keywords
 def threshold(pfa: ArrayLike, **parameters: Unpack[SolverParameters]) -> Any:
-    """The level that interference alone exceeds with probability `pfa`, whatever the target.
+    """The power that interference alone exceeds with probability `pfa`, whatever the target.
 
     It is a pulse-averaged power over the mean interference, linear. With `cfar`, it is the
     multiplier of W.

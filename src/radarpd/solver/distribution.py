@@ -4,7 +4,8 @@
 
 `cell` is the law of the tested cell's power Z at a texture value U, `texture` is the average over
 U, and `window` is the average over the reference cells' estimate W, which is 1 for a fixed
-threshold. Each can be replaced without touching the others. See docs/numerics.md.
+threshold. Each can be replaced without touching the others. A window that shares the tested cell's
+texture takes over the average over U, which then comes last. See docs/numerics.md.
 """
 
 import functools

@@ -21,18 +21,22 @@ from radarpd.solver.tails import Accuracy, Cases, log_odds
 _LEAST_LOG, _MOST_LOG = -640.0, 690.0
 """The logs of the least and the greatest power that a root may have. A float ends at ±709."""
 _AT_A_LIMIT = 1e-6
+"""A root this near one of those is that limit, and so no root."""
 _LEAST_NOISE_UNIT = 1e-30
 """A smaller share of noise is no unit, since the clutter's square must fit in a float."""
 _CFAR_PFA_CLOSENESS = 1e-7
+"""A tenth of the error that docs/cfar.md promises in Pfa."""
 _SIR_ACCURACY, _CFAR_SIR_CLOSENESS = 1e-8, 3e-7
 """In the log odds. CFAR's tails are too rough for a closer root."""
 _LEAST_EXCESS, _LEAST_ROUGH_EXCESS = 1e-5, 1e-3
 """The least Pd / Pfa - 1 that is solved for: with `sdp`, and with CFAR or an approximation. Each
-is ten thousand times the error of its tails."""
+is at least a thousand times the error of its tails."""
 _PROPORTIONAL_POWER = 0.02
 """An SIR that goes as a power of the excess this near 1 is taken as a parabola in it."""
 _LEAST_FAINT_LOG, _FAINT_CLOSENESS = -500.0, 3e-4
+"""For `_faint_log_signals`: its least log SIR, and 0.001 dB in the excess."""
 _COMPRESSED_ABOVE = 4.0
+"""In log odds. It sets only the count of steps."""
 
 
 class _Seas(NamedTuple):
@@ -118,8 +122,8 @@ def solve_required_sir(
     """The SIR in dB at which the survival function at `threshold` is `pd`, for pfa < pd < 1.
 
     Very near Pfa, the excess over it is lost in the survival function's error. There the SIR is
-    continued from the least excess that is solved for and from twice that, since it is then
-    proportional to the excess. With CFAR it need not be, so that is only a start.
+    continued from the least excess that is solved for and from twice that, as a power of the
+    excess, which is nearly the first. With CFAR it need not be, so that is only a start.
     """
     seas, excess = _Seas(pfa, threshold, cnr_db, shape), pd - pfa
     share = _LEAST_EXCESS if distribution.is_plain_sdp else _LEAST_ROUGH_EXCESS

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from radarpd.errors import InputError
+from radarpd.errors import ConvergenceError, InputError
 from radarpd.model.arguments import Arguments
 from radarpd.model.arrays import Floats, Indices
-from radarpd.model.parameters import check_pd, from_db, power_fractions
+from radarpd.model.parameters import EXACT_METHODS, check_pd, from_db, power_fractions
 from radarpd.solver.distribution import Distribution
 from radarpd.solver.grouping import distinct_rows
 from radarpd.solver.inverse import decade_below, solve_required_sir, solve_thresholds
@@ -19,6 +19,8 @@ _ACCURACY = Accuracy(relative=1e-9, survival_floor=0.0, cdf_floor=1e-3)
 """What docs/solver.md promises. The CDF is never returned, so its far tail is not followed."""
 _PFA_NOISE, _CFAR_PFA_NOISE = 1e-8, 1e-6
 """A Pd that is solved as this share below Pfa is Pfa: the errors of the tails allow that much."""
+_IMPOSSIBLE_SHORTFALL = 1e-3
+"""This far below, it is a fault, even at the least Pfa, where CFAR is least exact."""
 _SEA = "pfa", "cnr_db", "shape"
 _INTERFERENCE = "pulses", "rho_clutter", "reference_cells", "rank"
 _TARGET = "kappa", "rho_target"
@@ -41,6 +43,8 @@ def pd(arguments: Arguments, method: str) -> Floats:
         # Pd is never below Pfa, and equals it with no target; only the last digits could disagree.
         lowest = floor * (1 - (_CFAR_PFA_NOISE if block.cfar else _PFA_NOISE))
         at_floor = np.isneginf(block.column("sir_db")) | ((found < floor) & (found > lowest))
+        if method in EXACT_METHODS and (found < floor * (1 - _IMPOSSIBLE_SHORTFALL)).any():
+            raise ConvergenceError("Pd came out below Pfa, so the solver has missed its accuracy")
         return np.where(at_floor, floor, found)
 
     return _with_thresholds(arguments, method, solve)

@@ -17,8 +17,7 @@ _FIRST_REACH = 2.0
 _RESOLUTION = 1e-13
 """A bracket this narrow, a few hundred roundings, holds a jump."""
 _MOST_LAST_MOVE = 1e3
-"""In units of the closeness. An accepted root takes its next move, which is free, if it is
-small."""
+"""In units of the closeness. An accepted root takes its next move, if that is this small."""
 
 
 def find_roots(

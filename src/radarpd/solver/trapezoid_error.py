@@ -5,7 +5,7 @@ transform. Our integrands, over the log of a power, are bumps like the density o
 variate. With a `sharpness` k, the curvature of their logarithm, |F(ω)| falls as exp(-ω²/2k) at
 first and exponentially later. See docs/numerics.md, "The trapezoid rule".
 
-The error is measured and not assumed. Summing the terms by their number modulo `BINS` gives F at
+A sum can measure its error. Summing the terms by their number modulo `BINS` gives F at
 0.8π/h. That is a complex number, so unlike the difference of two sums it cannot vanish by chance.
 """
 

@@ -1,8 +1,8 @@
 """The accelerator `coherent_prediction`: curves of a nearly coherent target, from their neighbours.
 
 A table has many nodes close to `rho_target` 1, since in the high tail the least decorrelation fills
-a deep fade. At most other levels the SIR there is straight in d = 1 - `rho_target`. With the values
-y₀, y₁ and y₂ at distances 0 < d₁ < d₂ from the last node, the value at d < d₁ is taken as
+a deep fade. At most other levels the SIR there is straight in d, the distance from the last node.
+With the values y₀, y₁ and y₂ at distances 0 < d₁ < d₂, the value at d < d₁ is taken as
 
     y₀ + (y₁ - y₀) d / d₁.
 

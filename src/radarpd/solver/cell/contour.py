@@ -6,12 +6,12 @@
 It has the value of Zuk's integral along the steepest-descent path, equation (66), but needs no root
 at each node. Between the vertical and 45° to its left, each factor of the integrand stays below its
 value at the saddle, whatever the spectrum. The hyperbola's arms bisect that sector, so the
-integrand is analytic and bounded in a strip of half-width α in t, and the error falls as exp(-2πα /
-step).
+integrand is analytic and bounded in a strip of half-width α in t, and the error falls as
+exp(-2πα / step).
 
 The error is taken as the larger of that bound and of the square of the change on doubling the step.
-One contour serves each higher threshold for which it still passes. See docs/numerics.md, "The law
-of a cell". Powers are scaled to a mean of 1.
+One contour serves each higher threshold for which it still passes.
+See docs/numerics.md, "The law of a cell". Powers are scaled to a mean of 1.
 """
 
 import math
@@ -41,26 +41,30 @@ from radarpd.solver.lane_math import exp, log, sin
 _ANGLE = math.pi / 8
 _DECAY = 2 * math.pi * _ANGLE
 _SIZE = 2.2
-"""The hyperbola's scale in saddle widths: the largest whose strip clears any pole. The nearest is
-0.7 widths away, and the strip reaches (sin 2α - sin α) sizes."""
+"""The hyperbola's scale in saddle widths: about where its strip meets the nearest possible pole.
+That is 0.7 widths away, and the strip reaches (sin 2α - sin α) sizes."""
 _STRIP_GROWTH = 5.0
 """Allowance for the integrand's rise towards the strip's edge. If it is too small, the change on
 doubling the step shows it."""
 _RELATIVE = 1e-11
 """The error that is always enough. The rounding of ln M(s) at thousands of pulses is near it."""
 _ROUNDING = 2e-16
+"""Of a term, for each unit of its exponent."""
 _MOST_ERROR = 1e-3
 """Whatever the slack, a larger error estimate is not trusted."""
+_CUTOFF_SHARE = 0.3
+"""A margin. The contour ends at a term with this share of the error aimed at. Terms fall doubly
+exponentially, so what is left out is smaller, but that is not checked."""
 
 # These set only the cost, since every value is checked. They were found with benchmarks/solver.py.
 _NEAR_SADDLE = 0.25
 """In saddle widths. The contour need not pass through the saddle exactly."""
 _AIM_FOR_ONE, _AIM_FOR_MANY, _LOOSEST_AIM = 0.3, 0.1, 1e-4
 """The step aims at this share of the error allowed. A finer one serves more thresholds."""
-_CUTOFF_SHARE = 0.3
 _MOST_HALVINGS = 6
 
 _LOG_ROUNDING = -37.0
+"""A term this far below the first is lost in its rounding."""
 _OFFSET_REAL, _OFFSET_IMAG, _LOG_MODULUS, _PHASE, _BLOCK = (k * WIDTH for k in range(5))
 """A block holds eight nodes: s - s₀, and the log of the term less (s - s₀) v."""
 _MOST_BLOCKS = 512

@@ -1,11 +1,12 @@
 """The saddle point of Φ(s) = ln M(s) + sv - ln|s|, Zuk's equation (60), for a mean power of 1.
 
 Above the mean the saddle is negative and gives the survival function; below, it is positive and
-gives the CDF. Either way the smaller tail is computed directly.
+gives the CDF. Either way a far tail is computed directly.
 
 One vector of ln M, along a vertical line, gives the first three cumulants of the law tilted by s.
 The next trial is the saddle of the shifted gamma law that has those, which unlike Newton's step
-knows of the pole. A bracket guards it. The constants set only the speed of the search.
+knows of the pole. A bracket guards it. The search has no error of its own, since a contour that
+misses the saddle has the same value.
 """
 
 import math
@@ -33,7 +34,9 @@ _PAST_A_POLE = 0.1
 _EDGE = 1e10
 """Past this sv, v is within 1e-10 of the lowest power that the model can return."""
 _SLOPE_ROUNDING = 2e-14
+"""Of v: how well the phase's slope can be known."""
 _MOST_WIDTHS_A_STEP, _MOST_STEPS = 50, 200
+"""These set only the cost, and when the search gives up."""
 
 
 class Tilt(NamedTuple):

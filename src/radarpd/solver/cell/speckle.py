@@ -5,7 +5,7 @@ cheapest form that is exact for the model:
 
     PAIRED   the matrices commute, so their eigenvalues add. The models `dmg` and `diagonal` (his
              sections V-B and V-C) assume it, and it is the limit for a steady target (V-D).
-    MARKOV   both are ρ^|m - n|, and a Kalman filter gives the determinant.
+    MARKOV   both are ρ^|m - n|, and a Kalman filter gives the determinant, at any kappa.
     DENSE    any others, with an eigenproblem for each mix.
 """
 

@@ -33,7 +33,9 @@ _CELL_ACCURACY = Accuracy(1e-9, 1e-26, 1e-30)
 _NOISE_ONLY, _CLUTTER_ONLY = 1e-14, 1e45
 """With no texture, a CNR beyond these has the law of its limit."""
 _MOST_CNR_IN_NOISE_UNITS = 1e30
+"""Above it the clutter is the unit, so that its square fits in a float."""
 _CNR_DIGITS = 12
+"""Well above the rounding of a change of unit, and far below any error allowed."""
 _KEPT_LAWS = 20_000
 """About 40 MB."""
 

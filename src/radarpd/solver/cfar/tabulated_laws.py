@@ -44,6 +44,7 @@ _OVERSHOOT = 15.0
 _WORTH_CUTTING = 0.7
 """A panel is cut back, rather than halved, if that leaves less than this share of it."""
 _LEAST_END_SLOPE, _FIRST_LINE_FALL, _LINE_LENGTH = 1e-2, 30.0, 1e4
+"""Of the lines beyond the ends: the least slope, the first panel's fall, and their length in x."""
 _MOST_ROUNDS, _MOST_PANELS = 60, 200
 _BISECTIONS = 30
 

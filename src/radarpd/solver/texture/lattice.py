@@ -31,8 +31,7 @@ REQUEST = np.dtype(
 """A case for the kernels. `mode` is the clutter's power at the texture's mode."""
 
 NARROW = 200.0
-"""From this concentration, a texture is under a tenth of a neper wide, and has no tail to
-squeeze."""
+"""From this concentration, a texture is under 0.1 nepers wide, and has no tail to squeeze."""
 FELT_SHARE = 0.3
 """Clutter begins to matter at about this share of the spread, or of the threshold."""
 FAR_OUT = 8.0

@@ -2,8 +2,8 @@
 
 It is a multistart coordinate ascent. It measures seeded points, weighted to cell centres and faces,
 and the places where the stored values are roughest. From the worst of those that lie apart it
-climbs to local peaks, separately for each measure of `errors`. It tries each peak in other slices,
-and climbs again. Tasks depend only on the seed, so the result does not depend on the workers. See
+climbs to local peaks, separately for each measure in `_CLIMBS`. It tries the high peaks in other
+slices, and climbs again. Tasks depend only on the seed, and so does the result. See
 docs/numerics.md, "The search".
 
 The counts here and in `climbing` trade time against the risk of a missed peak. They were found by
@@ -38,6 +38,7 @@ _CLIMBS = {
     "threshold": 2,
     "pfa": 1,
 }
+"""How many climbs each measure gets in a round."""
 _BLOCKS, _SEAS, _FEWEST_POINTS = 32, 10, 80
 """The survey draws so many blocks, and so many seas in each."""
 _EFFORTS = (1, 3, 5.7, 7), (0.4, 1, 1, 4)
@@ -47,6 +48,7 @@ _BLOCKS_AT_ENDS, _SEAS_AT_ENDS = 0.5, 0.45
 _WORTH_A_CLIMB, _WORTH_OTHER_SLICES = 0.4, 0.6
 """Shares of the worst error known."""
 _POINTS_IN_A_CLIMB = 50
+"""Roughly. It only sizes the batches."""
 
 
 class Search:
@@ -163,6 +165,6 @@ class Search:
             self.found += found
             self.peaks += peaks
         # A peak is measured more exactly than the place that it was climbed from.
-        replaced = {(peak.measure, peak.point) for peak in self.peaks}
-        kept = (error for error in self.found if (error.measure, error.point) not in replaced)
+        replaced = {(peak.measure, peak.point, peak.column) for peak in self.peaks}
+        kept = (x for x in self.found if (x.measure, x.point, x.column) not in replaced)
         self.found = [*kept, *self.peaks]

@@ -102,7 +102,7 @@ class _Climb:
 
     def _turn(self, step: float | None, scan: bool) -> None:
         """Move along the sea's axes, then along each other axis, and last along the curve."""
-        before, sea = self._best, self._sea
+        sea = self._sea
         moves = [{column: x} for column in sea for x in self._values(column, step)]
         for pair in itertools.combinations(sea, 2) if step else ():
             reach = self._scan_reach if scan and list(pair) == sea[:2] else 1
@@ -112,7 +112,7 @@ class _Climb:
         for column in self._axes:
             if column not in sea:
                 self._try([{column: x} for x in self._values(column, step)], self._best.column)
-        if self._best.column is not None and self._best != before:
+        if self._best.column is not None:
             self._try([{}], None)
 
     def _values(self, column: int, step: float | None, reach: int = 1) -> list[float]:

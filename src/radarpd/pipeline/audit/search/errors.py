@@ -1,6 +1,6 @@
 """A table's errors against the reference path, by each of the measures that the search drives up.
 
-Each measure is one promise of docs/accuracy.md:
+`pd_excess` and `pfa` are only reported. The others are the promises of docs/accuracy.md:
 
     core_low, core_high    the required SIR's error in dB, for Pd from 0.05 to ½, and on to 0.99
     tail_low, tail_high    the same beyond those

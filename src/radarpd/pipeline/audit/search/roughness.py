@@ -1,8 +1,9 @@
-"""Where a table's own values suggest that it errs. This looks at every node, and solves nothing.
+"""Where a table's own values suggest that it errs. This solves nothing.
 
 A spline and a cubic through the four nearest nodes differ, at a cell's centre, by about as much as
 either is wrong. A node's *roughness* is that difference in its worse neighbouring cell, added over
-the axes. It only proposes places: the search then measures them.
+the axes. It is found at every node of each slice that the survey visits, and only proposes places:
+the search then measures them.
 """
 
 import itertools

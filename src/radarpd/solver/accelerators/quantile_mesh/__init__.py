@@ -88,13 +88,19 @@ class QuantileMesh:
 
 
 def _texture_step(sharpness: float, deepest: float, error: float) -> float:
-    """In ln(clutter). A tail of exp(-d) adds up to 2d to the `sharpness` of the sum's terms."""
+    """In ln(clutter). A tail of exp(-d) adds up to 2d to the `sharpness` of the sum's terms.
+
+    The sums do not measure their ripple. Each curve's Pfa is checked, and the search does the rest.
+    """
     depths = np.array([_CORE_LOG_ODDS, deepest])
     log_errors = np.log(np.array([_CORE_FACTOR, 1]) / error)
     return float(gaussian_step(sharpness + LEAST_SHARPNESS + 2 * depths, log_errors).min())
 
 
 def _weakest(noise: float, threshold: float, pulses: float, error: float) -> float:
-    """Weaker clutter acts in proportion to its power: its square is under `error` / 100 of the
-    noise's variance, or with no noise it is far below any threshold."""
+    """The power below which clutter acts in proportion.
+
+    Its square is under `error` / 100 of the noise's variance, or with no noise it is far below any
+    threshold.
+    """
     return max(0.1 * noise * math.sqrt(error / pulses), error**2 * float(threshold) / 100)

@@ -34,8 +34,7 @@ _EXACT_SHARE, _MOST_EXACT_LENIENCY = 0.15, 30
 _CUBIC_SHARE = 0.5
 """The part for the cubic by which the finished mesh is read along the SIR."""
 _LEAST_SLOPE = 0.1
-"""Where a quantile barely rises with ln SIR, its error counts for more, by at most one over
-this."""
+"""Where a quantile barely rises with ln SIR, its error counts for up to 1 / this times more."""
 
 # These set only the cost, since what they give is checked.
 _ODDS_STEP, _SIGNAL_STEP, _SHARE_STEP = 1.75, 2.2, 1.1
@@ -50,6 +49,7 @@ _LEAST_STRIDE, _MOST_STRIDE = 0.8, 2.2
 _STEADY_KAPPA = 50
 """From this kappa, a strong target's law narrows, and keeps its shape but not its gain."""
 _SPOILT_BY_NEIGHBOUR = 0.3
+"""An interval with under this share of its neighbour's error ratio waits for a later round."""
 
 
 def build_mesh(cell: CellLaw, most_share: float, low: float, high: float, error: float) -> Mesh:
@@ -81,7 +81,7 @@ class _Builder:
         self._exact = _EXACT_SHARE * np.minimum(self._allowed, _MOST_EXACT_LENIENCY * error)
         self._faint = _FAINT_SPREADS / math.sqrt(self._speckle.pulses)
         spectrum = self._speckle.clutter_spectrum[1 if self._speckle.repeats == 0 else 0 :]
-        # Noise matters until it is well below the clutter's weakest mode.
+        # Noise matters until it is well below the clutter's weakest mode; 4 is by trial.
         weakest_mode = self._speckle.pulses * spectrum[0]
         self._clear = float(np.clip(4 * weakest_mode, math.exp(low), _FAINT_SPREADS))
         self._is_white = bool(np.ptp(spectrum) == 0)
@@ -116,7 +116,7 @@ class _Builder:
         highest = math.log(1e3) - self._low / min(1.0, self._speckle.kappa)
         nodes = [math.log((1 + _FAINTEST) * self._faint)]
         while nodes[-1] < highest:
-            stride = _LEAST_STRIDE + (nodes[-1] - 2) / 5
+            stride = _LEAST_STRIDE + (nodes[-1] - 2) / 5  # longer from about 9 dB; only a start
             nodes.append(nodes[-1] + min(max(_LEAST_STRIDE, stride), _MOST_STRIDE))
         self._signal_nodes = np.array(nodes)
 

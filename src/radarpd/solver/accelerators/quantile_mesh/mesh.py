@@ -26,7 +26,9 @@ class Mesh(NamedTuple):
 
     odds: OddsGrid
     faint: float
+    """The power below which clutter or a target acts in proportion."""
     clear: float
+    """The share of noise below which the noise no longer matters."""
     no_target_nodes: Floats
     log_no_target: Floats
     gain_nodes: Floats

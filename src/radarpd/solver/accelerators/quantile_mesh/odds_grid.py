@@ -14,6 +14,7 @@ from radarpd._lanes import WIDTH, Lanes
 from radarpd.model.arrays import Floats
 
 _FINEST_AT, _GROWTH = -3.0, 5e-4
+"""The spacing is finest at a Pd of 0.95, and doubles 26 steps of x away. Both set only the cost."""
 _MARGIN = 6.0
 """How far the grid reaches beyond the probabilities that are asked for."""
 _CORE = -4.6, 3.0
@@ -21,6 +22,7 @@ _CORE = -4.6, 3.0
 _MOST_TAIL_LENIENCY = 6.0
 """Outside the core a table allows ten times the error, of which we take this."""
 _MARGIN_LENIENCY = 0.3
+"""In the margin, the error allowed grows by this times exp(the distance past what is asked)."""
 
 
 class OddsGrid(NamedTuple):

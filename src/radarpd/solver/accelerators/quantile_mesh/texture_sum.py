@@ -2,7 +2,8 @@
 
 The sum runs from strong clutter to weak. It stops where the tails are straight in the clutter's
 power c, as P(0) + slope · c. The rest of the texture then adds P(0) times its mass, and the slope
-times its mean. The bend seen in the last eight nodes bounds the error of that.
+times its mean. The bend seen in the last eight nodes bounds the error of that. A sum that does not
+stop sooner ends at the first column, below which the clutter is too weak or too rare to matter.
 """
 
 import math
@@ -74,8 +75,8 @@ def averaged(
     smaller result, or of `floor`.
     """
     survivals, cdfs = tails_at(columns, 0, 1, signal, threshold)
-    clear_survival, clear_cdf = lane(survivals, 0), lane(cdfs, 0)  # with no clutter
-    excess, cdf = clear_survival - base, clear_cdf
+    noise_survival, noise_cdf = lane(survivals, 0), lane(cdfs, 0)  # with no clutter
+    excess, cdf = noise_survival - base, noise_cdf
     margin = abs(threshold - signal - columns.interference[0])
     survival_sum = cdf_sum = splat(0.0)
     for first in range(top - WIDTH, 0, -WIDTH):
@@ -83,13 +84,14 @@ def averaged(
         weight, clutter = load(weights.at_node, first), load(columns.clutter, first)
         survival_sum += weight * survivals
         cdf_sum += weight * cdfs
-        change = survivals - clear_survival if clear_survival < 0.5 else clear_cdf - cdfs
+        change = survivals - noise_survival if noise_survival < 0.5 else noise_cdf - cdfs
         slope, weakest = lane(change / clutter, 0), lane(clutter, 0)
         mass, mean = weights.mass_below[first], weights.mean_below[first]
-        excess = total(survival_sum) + mass * clear_survival + mean * slope - base
-        cdf = total(cdf_sum) + mass * clear_cdf - mean * slope
+        excess = total(survival_sum) + mass * noise_survival + mean * slope - base
+        cdf = total(cdf_sum) + mass * noise_cdf - mean * slope
 
-        # What is left errs by no more than the slope's drift, nor than the three last changes.
+        # What is left errs by no more than the slope's drift, nor than the mean of the last three
+        # changes. The lanes' summed drift is several times that of the nodes to come, so is halved.
         by_bend = mass * weakest * total(absolute(change / clutter - slope)) / 2
         by_change = mass * total(if_less(clutter, lane(clutter, 3), absolute(change), 0.0)) / 3
         # A steady target fades most in clutter about as strong as its margin over the threshold.

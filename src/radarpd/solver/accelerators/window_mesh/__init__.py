@@ -27,7 +27,7 @@ from radarpd.solver.grouping import distinct_rows
 _COARSE = 4 * FINEST
 """With a target, only a table's curves are asked for this loosely, and only they share signals."""
 _FINEST_SHARE = 0.25
-"""The sums' error estimates have less to spare than the panels', so they are held tighter."""
+"""Where Pd is close to its base, the sums have less to spare than panels, and are held tighter."""
 
 
 class WindowMesh:

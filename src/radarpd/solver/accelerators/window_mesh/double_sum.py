@@ -2,8 +2,8 @@
 
 How exact a sum must be depends on its own value. So each round lays out its grid for a guess of the
 tails, and a sum is accepted if the guess proves good enough, and `trapezoid_error` passes along
-both axes. Otherwise the next round has a better guess, and finer steps. Powers are in units of the
-noise.
+both axes. Otherwise the next round has a better guess, and finer steps. Powers are in units of
+the noise.
 """
 
 from collections.abc import Mapping
@@ -26,18 +26,20 @@ if TYPE_CHECKING:
     from radarpd.solver.distribution import Distribution
 
 _CUT_SHARE, _NODE_SHARE, _AXIS_SHARE = 0.03, 0.01, 0.5
-"""The shares of the error allowed that go to each end of an axis, to each node, and to each
-step."""
+"""The shares of the error allowed for each end of an axis, for each node, and for each step."""
 _MOST_OVER_BUDGET = 3
 """A grid serves if it was laid out for at most this many times the error that is allowed."""
 _LEAST_CUTS = 1e-20, 1e-13
 """The least masses that the density of ln W resolves, on the left and on the right."""
 _FIRST_GUESS_SHARE, _NEXT_GUESS_SHARE, _FINER = 0.3, 0.7, 0.6
+"""A guess is this share of the tails in noise, or of the last sum's. A rough step shrinks so."""
 _ROUNDS, _ROWS_AT_ONCE = 4, 1024
 _LEAST_STEP, _FINE_STEP, _BAND = 4e-3, 0.015, 4.0
 """In ln v. A finer step than the first is declined, and than the second serves only a band."""
 _MOST_LOG_THRESHOLD = 40
+"""A case with a more extreme threshold is declined."""
 _STEP_MARGIN, _TEXTURE_MARGIN = 6.0, 1.3
+"""A step aims this far below the error allowed, and a texture counts as this much sharper."""
 _DEEPEST = 40.0
 """At this depth in its lower tail, W's log density has reached its greatest curvature."""
 
@@ -134,6 +136,7 @@ class DoubleSum:
     def _sharpness(self, rows: _Rows, guess: Tails) -> Floats:
         """The greatest curvature of the log of the terms, along the texture and along W."""
         pulses, bulk = self._cell.speckle.pulses, self._bulk[rows.law]
+        # What a far tail adds. It is less than for one sum, as the two axes share it; by trial.
         depth = 2 - 1.5 * np.log(guess.min(axis=0))
         # Only false alarms reach far into W's lower tail.
         reached = np.where(rows.signal == 0, np.clip(depth / _DEEPEST, 0, 1) ** 2, 0)

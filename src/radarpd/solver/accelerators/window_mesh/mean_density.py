@@ -32,8 +32,7 @@ _LOG_ERROR = 17.0
 """The trapezoid rules err by exp(-17), which is 4e-8."""
 _SHARPNESS_MARGIN = 10
 _KNEE = -5.0
-"""Clutter below 1% of the noise acts in proportion to its power, so the nodes are squeezed
-there."""
+"""Clutter below 1% of the noise acts in proportion to its power, so its nodes are squeezed."""
 _TILE = 32
 """So many texture nodes are solved, and cached, together."""
 _CELL_STEP, _SUM_STEP, _FINER = 0.2, 0.3, (1.0, 0.6, 0.3)
@@ -93,6 +92,7 @@ def _sum_of(first: MeanLaw | None, second: MeanLaw | None) -> MeanLaw | None:
 def _threshold_nodes(cell: ReferenceCell) -> tuple[float, float]:
     """The log of a threshold that noise alone is all but never below, and the step from there."""
     pulses = cell.distribution.cell.speckle.pulses
+    # Its CDF is below (e v)^pulses, so this is 8 past the depth kept. Its width is 1 / √pulses.
     return -1 - (DEPTHS[0] + 8) / pulses, _CELL_STEP / math.sqrt(pulses + 3)
 
 
@@ -124,7 +124,7 @@ def _one_cell_tails(cell: ReferenceCell, cnr: float, shape: float) -> Tails | No
     plan = np.zeros(1, grid.PLAN)[0]
     plan["log_mode"], plan["concentration"] = log_mode, concentration
     plan["log_peak"] = texture.log_peak(concentration)
-    plan["left_cut"], plan["right_cut"] = np.exp(-6 - np.array(DEPTHS))
+    plan["left_cut"], plan["right_cut"] = np.exp(-np.array(DEPTHS)) / 400  # well past those
     weights = np.zeros(_MOST_TEXTURE_NODES + 2 * _TILE)  # with a tile of zeros at each end
     first, count = grid.texture_weights(texture.form, plan, _KNEE, step, weights[_TILE:-_TILE])
     if not count:

@@ -7,12 +7,14 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 from commands import ROOT
 
 import radarpd
+from radarpd.pipeline.audit import accuracy
 from radarpd.pipeline.config.table_config import Range, load_config, parse_config
 from radarpd.pipeline.execute.runner import SerialRunner
 from radarpd.pipeline.run import stages
@@ -41,6 +43,7 @@ def blocks(page, language):
 
 @pytest.fixture(scope="module")
 def clone(tmp_path_factory):
+    """Its searches stop at their survey, since the climbs would take most of the time."""
     folder = tmp_path_factory.mktemp("clone")
     for table, part in PARTS.items():
         shipped = load_config(ROOT / f"config/{table}.yaml")
@@ -50,8 +53,9 @@ def clone(tmp_path_factory):
                 axis.min <= x <= axis.max if isinstance(axis, Range) else x in axis for x in values
             )
         job = Job(parse_config(shipped.resolved() | {"axes": part}), folder / "tables")
-        for stage in (stages.plan, stages.curves, stages.check, stages.publish):
-            stage(job, SerialRunner())
+        with mock.patch.object(accuracy, "_CLIMBS", ()):
+            for stage in (stages.plan, stages.curves, stages.check, stages.publish):
+                stage(job, SerialRunner())
     for name in ("config", "examples"):
         shutil.copytree(ROOT / name, folder / name)
     return folder

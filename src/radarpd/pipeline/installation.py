@@ -6,8 +6,11 @@ import hashlib
 import os
 import tempfile
 import threading
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
+
+from radarpd.table.storage.atomic_file import replacing
 
 _PACKAGE = Path(__file__).parents[1]
 NUMERICS = (
@@ -47,10 +50,22 @@ def solver_fingerprint() -> str:
 
 @functools.cache
 def _fingerprint() -> str:
-    digest = hashlib.sha256()
-    for path in (path for pattern in NUMERICS for path in sorted(_PACKAGE.glob(pattern))):
-        digest.update(_meaning(ast.parse(path.read_bytes())).encode())
-    return digest.hexdigest()[:16]
+    """Parsing takes each process 0.4 s, so the result is kept beside the bytecode."""
+    paths = [path for pattern in NUMERICS for path in sorted(_PACKAGE.glob(pattern))]
+    sources = [path.read_bytes() for path in paths]
+    checksum = hashlib.sha256(b"\0".join([Path(__file__).read_bytes(), *sources])).hexdigest()
+    kept = Path(__file__).with_name("__pycache__") / "fingerprint"
+    with suppress(OSError, ValueError):
+        kept_checksum, fingerprint = kept.read_text().split()
+        if kept_checksum == checksum:
+            return fingerprint
+    meaning = "".join(_meaning(ast.parse(source)) for source in sources)
+    fingerprint = hashlib.sha256(meaning.encode()).hexdigest()[:16]
+    with suppress(OSError):
+        kept.parent.mkdir(exist_ok=True)
+        with replacing(kept) as scratch:
+            scratch.write_text(f"{checksum} {fingerprint}")
+    return fingerprint
 
 
 def _meaning(node: object) -> str:
@@ -61,8 +76,8 @@ def _meaning(node: object) -> str:
         return f"{node!a},"
     if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
         return ""
-    fields = ((name, own) for name, own in ast.iter_fields(node) if own not in (None, []))
-    return f"{type(node).__name__}({''.join(f'{name}={_meaning(own)}' for name, own in fields)})"
+    fields = (f"{name}={_meaning(x)}" for name, x in ast.iter_fields(node) if x not in (None, []))
+    return f"{type(node).__name__}({''.join(fields)})"
 
 
 @functools.cache

@@ -52,7 +52,7 @@ class _Rows(NamedTuple):
     """The shape of the gamma law that has the variance of the target in noise."""
 
     def take(self, rows: Indices) -> "_Rows":
-        return self._make(column[rows] for column in self)
+        return _Rows(self.law[rows], self.threshold[rows], self.signal[rows], self.looks[rows])
 
 
 class DoubleSum:

@@ -1,5 +1,6 @@
 """Whole tables in C, under the address and undefined-behaviour sanitizers."""
 
+import shutil
 import struct
 import subprocess
 import zlib
@@ -186,3 +187,16 @@ def test_the_cpp_example_gives_pythons_answers(tmp_path):
     sea = dict(pulses=pulses, swerling=2, rho_clutter=0, cnr_db=cnr_db, shape=shape)
     assert lines[0] == "# fixed threshold"
     np.testing.assert_allclose(pd, table.pd(sir_db, 1e-4, **sea), atol=1e-4)
+
+
+@pytest.mark.parametrize("language", ["c -std=c99", "c++ -std=c++11"])
+@pytest.mark.parametrize("compiler", ["gcc", "clang", "x86_64-w64-mingw32-gcc"])
+def test_the_header_compiles_with_no_warning_after_a_hosts_headers(compiler, language):
+    if not shutil.which(compiler):
+        pytest.skip(f"{compiler} is not installed")
+    host = "windows.h" if "mingw" in compiler else "unistd.h"
+    header = ROOT / "src" / "radarpd" / "table" / "export"
+    command = [compiler, "-x", *language.split(), *STRICT, "-fsyntax-only", "-I", header, "-"]
+    program = f'#include <{host}>\n#include "radarpd_table.h"\nint main(void) {{ return 0; }}\n'
+    done = subprocess.run(command, input=program, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")

@@ -147,6 +147,10 @@ static inline const char *radarpd_option(const radarpd_table *table, const char 
     return NULL;
 }
 
+/* MinGW's isnan and isfinite warn under -Wconversion. */
+RADARPD_INLINE_ int radarpd_nan_(double x) { return !(fabs(x) <= HUGE_VAL); }
+RADARPD_INLINE_ int radarpd_finite_(double x) { return fabs(x) < HUGE_VAL; }
+
 /* ---- Along an axis ---- */
 
 enum { RADARPD_PLAIN_, RADARPD_COMPLEMENT_, RADARPD_DECIBELS_, RADARPD_MINUS_LOG_ };
@@ -169,7 +173,7 @@ static inline size_t radarpd_cell_(const double *edges, size_t first, size_t las
 /* Allows for a value that has passed through a float. */
 static inline int radarpd_matches_(double value, double node)
 {
-    return value == node || (isfinite(node) && fabs(value - node) <= 1e-7 * fabs(node));
+    return value == node || (radarpd_finite_(node) && fabs(value - node) <= 1e-7 * fabs(node));
 }
 
 RADARPD_INLINE_ double radarpd_coordinate_(const radarpd_axis *axis, double x)
@@ -227,12 +231,12 @@ static inline int radarpd_locate_(const radarpd_axis *axis, double value, radarp
     place->first = below < 1                         ? 0
                    : below - 1 + order > axis->count ? axis->count - order
                                                      : below - 1;
-    double near[4];
-    for (size_t i = 0; i < order; i++) near[i] = radarpd_coordinate_(axis, nodes[place->first + i]);
+    double ys[4];
+    for (size_t i = 0; i < order; i++) ys[i] = radarpd_coordinate_(axis, nodes[place->first + i]);
     for (size_t i = 0; i < order; i++) {
         place->weights[i] = 1;
         for (size_t j = 0; j < order; j++)
-            if (j != i) place->weights[i] *= (y - near[j]) / (near[i] - near[j]);
+            if (j != i) place->weights[i] *= (y - ys[j]) / (ys[i] - ys[j]);
     }
     return 1;
 }
@@ -257,8 +261,8 @@ RADARPD_INLINE_ double radarpd_in_piece_(const double s[4], const double piece[6
     const double rise = s[2] - s[1], step = piece[5] - piece[4];
     double left = piece[0] * (s[1] - s[0]) + piece[1] * rise;
     double right = piece[3] * (s[3] - s[2]) + piece[2] * rise;
-    if (isnan(left)) left = rise * rise / right;
-    if (isnan(right)) right = rise * rise / left;
+    if (radarpd_nan_(left)) left = rise * rise / right;
+    if (radarpd_nan_(right)) right = rise * rise / left;
     if (!to_pd) {
         const double t = (x - piece[4]) / step, both = t * (1 - t);
         if (t < 0 || t > 1) return t < 0 ? s[1] + t * left : s[2] + (t - 1) * right;
@@ -743,7 +747,8 @@ RADARPD_AVX2_ static inline int radarpd_weigh_batch_(const radarpd_plane_ *plane
     const float *edges = plane->edges[which], *cells = plane->cells[which];
     const double low = axis->nodes[0], high = axis->nodes[axis->count - 1];
     const double offset = axis->offset_, saturation = axis->saturation_;
-    const int in_db = axis->form_ == RADARPD_DECIBELS_, straight = in_db && !offset && !saturation;
+    const int in_db = axis->form_ == RADARPD_DECIBELS_;
+    const int straight = in_db && offset == 0 && saturation == 0;
     if (axis->kind == RADARPD_LIST || axis->form_ % 2 || edges[0] < -80 ||
         axis->knots_[axis->count] > 80) {
         for (size_t i = 0, cell = 0; i < RADARPD_BATCH_; i++) {
@@ -762,8 +767,8 @@ RADARPD_AVX2_ static inline int radarpd_weigh_batch_(const radarpd_plane_ *plane
             inside &= radarpd_between_(own, low, high);
             if (straight) own *= RADARPD_NEPERS_PER_DB_;
             else if (in_db) own = radarpd_exp2_(own * 0.33219280948873623);
-            if (saturation) own = _mm256_min_pd(own, RADARPD_ALL_(1e300));
-            x[h] = saturation ? (own + offset) / (1.0 + saturation * own) : own + offset;
+            if (saturation != 0) own = _mm256_min_pd(own, RADARPD_ALL_(1e300));
+            x[h] = saturation != 0 ? (own + offset) / (1.0 + saturation * own) : own + offset;
         }
         _mm256_storeu_ps(t + i, straight ? radarpd_narrow_(x) : radarpd_log_(radarpd_narrow_(x)));
     }
@@ -1031,7 +1036,7 @@ static inline int radarpd_take_axis_(radarpd_cursor_ *cursor, int form, radarpd_
     if (axis->kind == RADARPD_LIST) return 1;
     if (axis->count < 2) return 0;
     for (size_t i = 0; i < axis->count; i++)
-        if (!isfinite(radarpd_coordinate_(axis, axis->nodes[i]))) return 0;
+        if (!radarpd_finite_(radarpd_coordinate_(axis, axis->nodes[i]))) return 0;
     if (axis->kind == RADARPD_WHOLE_RANGE) return 1;
     axis->knots_ = radarpd_take_(cursor, (double)(axis->count + axis->order_), 8, 1e6);
     return axis->knots_ &&

@@ -97,3 +97,21 @@ def test_lanes_do_the_arithmetic_of_numpy():
 def test_lanes_refuse_a_complex_number_and_do_not_drop_its_imaginary_part():
     with pytest.raises(errors.TypingError):
         numba.njit(lambda: _lanes.total(_lanes.ramp() * 1j))()
+
+
+def test_two_kinds_of_processor_share_no_file(fresh, tmp_path, monkeypatch):
+    fresh()
+    files = {path: path.read_bytes() for path in tmp_path.rglob("*.nb?")}
+    codegen = type(numba.core.registry.cpu_target.target_context.codegen())
+    monkeypatch.setattr(codegen, "magic_tuple", lambda _: ("x86_64", "another", "+avx512f"))
+    # As when both read the index before either has written it.
+    monkeypatch.setattr(caching.IndexDataCacheFile, "_load_index", lambda _: {})
+    assert fresh() == "compiled"
+    assert {path: path.read_bytes() for path in files} == files
+    assert len(list(tmp_path.rglob("*.nb?"))) == 2 * len(files)
+
+
+def test_a_compilation_is_announced_and_a_load_is_not(fresh, caplog):
+    with caplog.at_level("INFO", _jit.COMPILING.name):
+        assert [fresh(), fresh()] == ["compiled", "loaded"]
+    assert [message.split()[0] for message in caplog.messages] == ["compiling"]

@@ -9,6 +9,8 @@ that start with `from radarpd... import` are followed, so import what a kernel u
 
 import contextlib
 import functools
+import hashlib
+import logging
 import re
 import sys
 import zlib
@@ -16,6 +18,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+COMPILING = logging.getLogger("radarpd.compiling")
+"""Told, at the level INFO, of each kernel that is about to be compiled."""
 _ROOT = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from (radarpd[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _unregistered: list[tuple[Callable[..., Any], dict[str, Any]]] = []
@@ -41,7 +45,7 @@ def _dependencies(module: str) -> list[str]:
 
 
 @functools.cache
-def _fingerprint(module: str) -> str:
+def fingerprint(module: str) -> str:
     """A checksum of all the source on which a kernel of this module can depend."""
     text = b"".join(_source(name)[0] for name in _dependencies(module))
     return f"{zlib.crc32(text):08x}"
@@ -50,10 +54,25 @@ def _fingerprint(module: str) -> str:
 @functools.cache
 def _dispatcher_type() -> type:
     """numba's dispatcher, made to outlive any fault of its cache."""
+    import numba
     from numba.core import caching, compiler_lock, config, registry, sigutils
+
+    class Files(caching.CompileResultCacheImpl):
+        """numba numbers its files with no lock, so two kinds of processor must share no name."""
+
+        def get_filename_base(self, fullname: str, abiflags: str) -> str:
+            target = registry.cpu_target.target_context.codegen().magic_tuple(), numba.__version__
+            kind = hashlib.sha256(repr(target).encode()).hexdigest()[:12]
+            return f"{super().get_filename_base(fullname, abiflags)}.{kind}"
+
+    class NoCache(caching.NullCache):
+        def load_overload(self, sig: Any, target_context: Any) -> None:
+            COMPILING.info("compiling, which can take half a minute; no folder can keep the result")
 
     class Cache(caching.FunctionCache):
         """Any fault in the files only costs a compilation."""
+
+        _impl_class = Files
 
         def load_overload(self, sig: Any, target_context: Any) -> Any:
             try:
@@ -61,10 +80,12 @@ def _dispatcher_type() -> type:
             except Exception:  # a damaged pickle can raise anything
                 with contextlib.suppress(OSError):
                     self.flush()
-                return None
+                found = None
             # After a failed write, the index may point to another signature's code.
-            wanted = tuple(sigutils.normalize_signature(sig)[0])
-            return found if found and tuple(found.signature.args) == wanted else None
+            if found and tuple(found.signature.args) == tuple(sigutils.normalize_signature(sig)[0]):
+                return found
+            COMPILING.info("compiling for this processor, once; that can take half a minute")
+            return None
 
         def save_overload(self, sig: Any, data: Any) -> None:
             with contextlib.suppress(Exception):
@@ -72,8 +93,10 @@ def _dispatcher_type() -> type:
 
     class Dispatcher(registry.CPUDispatcher):
         def enable_caching(self) -> None:
-            with contextlib.suppress(RuntimeError, OSError):  # nowhere to write
+            try:
                 self._cache = Cache(self.py_func)
+            except (RuntimeError, OSError):  # nowhere to write
+                self._cache = NoCache()
 
         def compile(self, sig: Any) -> Any:
             # Vector instructions have no Python form, so NUMBA_DISABLE_JIT cannot apply to them.
@@ -105,7 +128,7 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
         return functools.partial(kernel, **options)
     _register_subroutines()
     # numba names the cache after the function and watches only that function's file.
-    function.__qualname__ += "_" + _fingerprint(function.__module__)
+    function.__qualname__ += "_" + fingerprint(function.__module__)
     defaults = {"nopython": True, "nogil": True, "error_model": "numpy", "boundscheck": None}
     defaults["no_cfunc_wrapper"] = True  # nothing calls a kernel through a C pointer
     compiled = _dispatcher_type()(function, locals={}, targetoptions=defaults | options)

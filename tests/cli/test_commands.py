@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import math
+import os
 import subprocess
 import sys
 
@@ -125,3 +126,19 @@ radarpd.cli.main()
     rows = "sir_db,pfa,texture\n1,0.1,k\n1,0.1,pareto\n"
     result = subprocess.run(command, input=rows, capture_output=True, text=True, check=True)
     assert result.stderr == "radarpd: warning: no cnr_db\n"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("on_terminal", [True, False])
+def test_compiling_is_announced_only_on_a_terminal(tmp_path, on_terminal):
+    program = (
+        "import os, radarpd._jit as jit, radarpd.cli as cli;"
+        "type(jit.kernel(lambda: 0)._compiler).compile = lambda *_: os._exit(0); cli.main()"
+    )
+    command = [sys.executable, "-c", program, "solve", "--sir-db", "10", "--pfa", "1e-6"]
+    reader, writer = os.openpty() if on_terminal else os.pipe()
+    subprocess.run(command, stderr=writer, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    os.write(writer, b".")
+    said = os.read(reader, 1000)
+    os.close(reader), os.close(writer)
+    assert said.startswith(b"radarpd: compiling") if on_terminal else said == b"."

@@ -4,6 +4,7 @@ import atexit
 import functools
 import gc
 import io
+import logging
 import sys
 import warnings
 from typing import Annotated, Any
@@ -11,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 import radarpd
+from radarpd._jit import COMPILING
 from radarpd.cli import audits, exporting, questions, tables
 from radarpd.errors import RadarpdError
 
@@ -61,11 +63,19 @@ def _print_once(line: str) -> None:
     print(line, file=sys.stderr)
 
 
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _print_once(f"radarpd: {record.getMessage()}")
+
+
 def main() -> None:
     """Run the command. An expected failure is one message and exit status 1."""
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding == "ascii":
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")  # a bare batch job
     warnings.showwarning = _show_warning
+    if sys.stderr.isatty():
+        COMPILING.setLevel(logging.INFO)
+        COMPILING.addHandler(_Notices())
     atexit.register(gc.freeze)  # or Python's last collections walk every library, for nothing
     try:
         _app(prog_name="radarpd")

@@ -1,7 +1,8 @@
 """A Dask cluster in a process of its own, which `hosted_cluster` starts.
 
-It prints a line of JSON with its address, and one with the reason if it fails. It ends its local
-workers, or cancels its batch jobs, when its standard input closes: however its parent ends.
+It prints a line of JSON for each kernel that it compiles, one with its address, and one with the
+reason if it fails. It ends its local workers, or cancels its batch jobs, when its standard input
+closes: however its parent ends.
 """
 
 import asyncio
@@ -20,6 +21,7 @@ import dask
 from distributed import Scheduler
 
 import radarpd
+from radarpd._jit import COMPILING
 from radarpd.errors import RadarpdError
 from radarpd.pipeline.execute.batch_jobs import BatchJobs
 from radarpd.pipeline.execute.job_script import JobScripts
@@ -99,6 +101,11 @@ def _tell(**message: str) -> None:
         os.write(_PARENT, json.dumps(message).encode() + b"\n")
 
 
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _tell(compiling=record.getMessage())
+
+
 async def _host(cores: int, queue: Mapping[str, Any] | None, folder: str, tag: str) -> None:
     ending, loop = asyncio.Event(), asyncio.get_running_loop()
 
@@ -122,7 +129,9 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # workers inherit this, and end with the host
     os.dup2(1, _PARENT, inheritable=False)
     os.dup2(2, 1)
-    logging.disable(logging.INFO)
+    logging.getLogger("distributed").setLevel(logging.WARNING)
+    COMPILING.setLevel(logging.INFO)
+    COMPILING.addHandler(_Notices())
     with dask.config.set(_DASK_SETTINGS):
         asyncio.run(_host(*json.loads(sys.argv[1])))
     os._exit(0)  # without waiting for a compilation that nothing needs any more

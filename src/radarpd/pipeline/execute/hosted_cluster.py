@@ -12,6 +12,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from radarpd._jit import COMPILING
 from radarpd.errors import BuildError
 from radarpd.pipeline.execute.interruption import Interruption
 from radarpd.pipeline.execute.worker_logs import WorkerLogs
@@ -44,7 +45,9 @@ class HostedCluster:
                 env=os.environ | WORKER_VARIABLES,
             )
         try:
-            while (reply := self._heard(0.2)) is None:
+            while (reply := self._heard(0.2)) is None or "compiling" in reply:
+                if reply:
+                    COMPILING.info(reply["compiling"])
                 if interruption:
                     interruption.check()
             if "address" not in reply:

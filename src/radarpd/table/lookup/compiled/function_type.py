@@ -1,11 +1,14 @@
 """A table's `Function` inside compiled code, where it is the address of its `CALL` record."""
 
+import math
 from typing import Any
 
 from numba import extending, types
 from numba.core import cgutils, errors, imputils, typing
 
+from radarpd._jit import fingerprint
 from radarpd.errors import InputError
+from radarpd.table.lookup.compiled.parallel_loops import may_raise
 from radarpd.table.lookup.kernels import kernel_named
 
 _EMBEDDED: list[Any] = []
@@ -20,8 +23,8 @@ class FunctionType(types.Callable):
         self.padding = padding
         self.refusals = refusals
         """For each free axis, the error for a value outside it."""
-        # The kernel's name holds a checksum of its source, so a user's cache cannot go stale.
-        version = kernel_named(kernel).py_func.__qualname__
+        # These are checksums of the source, so that a user's cache cannot go stale.
+        version = kernel_named(kernel).py_func.__qualname__ + fingerprint(__name__)
         super().__init__(f"radarpd_function({version}, {'; '.join(refusals)})")
 
     def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
@@ -61,7 +64,7 @@ def _constant(context: Any, builder: Any, _: Any, function: Any) -> Any:
 
 @extending.lower_builtin(FunctionType, FunctionType, types.VarArg(types.float64))
 def _call(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
-    """Call the point kernel directly, and raise if its answer, -1 - i, refuses value i."""
+    """Call the point kernel, and raise or give NaN if its answer, -1 - i, refuses value i."""
     kind = signature.recvr or signature.args[0]
     address, sir_db, *values = codes
     (compiled,) = kernel_named(kind.kernel).overloads.values()
@@ -71,8 +74,12 @@ def _call(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
     pd = context.call_internal(
         builder, compiled.fndesc, compiled.signature, [address, sir_db, packed]
     )
-    with cgutils.if_unlikely(builder, builder.fcmp_ordered("<", pd, pd.type(0))):
+    is_outside = builder.fcmp_ordered("<", pd, pd.type(0))
+    with cgutils.if_unlikely(builder, is_outside):
         for i, words in enumerate(kind.refusals):
-            with builder.if_then(builder.fcmp_ordered("==", pd, pd.type(-1 - i))):
+            with (
+                builder.if_then(builder.fcmp_ordered("==", pd, pd.type(-1 - i))),
+                builder.if_then(may_raise(context, builder, words)),
+            ):
                 context.call_conv.return_user_exc(builder, InputError, (words,))
-    return pd
+    return builder.select(is_outside, pd.type(math.nan), pd)

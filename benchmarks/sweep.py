@@ -53,7 +53,7 @@ def draw_scenario(generator):
 
 def draw_detector(generator):
     cfar = str(generator.choice(["ca", "go", "so", "os"]))
-    cells = corner_or(generator, [2, 4, 1024], int(2 ** generator.uniform(1, 10)))
+    cells = corner_or(generator, [2, 4, 65536], int(2 ** generator.uniform(1, 16)))
     detector = {"cfar": cfar, "reference_cells": cells + cells % 2 * (cfar in ("go", "so"))}
     if cfar == "os":
         detector["rank"] = corner_or(generator, [1, cells], generator.integers(1, cells + 1))

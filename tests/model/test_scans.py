@@ -46,7 +46,7 @@ def test_ends_shapes_and_labels(function):
     ("arguments", "message"),
     [
         ((1.5, 1, 2), "p must be from 0 to 1, not 1.5"),
-        ((np.nan, 1, 2), "p must be"),
+        ((0.5, np.nan, 2), "m must be"),
         (("0.5", 1, 2), "p must be a real number"),
         ((0.5, 0, 2), "m must be a whole number"),
         ((0.5, 1, 2.5), "n must be a whole number"),

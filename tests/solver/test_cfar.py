@@ -36,7 +36,7 @@ def one_pulse_pfa(multiplier, cfar, reference_cells, rank=None):
 @pytest.mark.parametrize(
     "detector",
     [(cfar, cells) for cfar in ("ca", "go", "so") for cells in (2, 22, 1024)]
-    + [("os", 2, 1), ("os", 17, 17), ("os", 1024, 1), ("os", 1024, 768)],
+    + [("os", 2, 1), ("os", 17, 17), ("os", 1024, 1), ("os", 1024, 768), ("os", 65536, 49152)],
     ids=str,
 )
 def test_one_pulse_in_noise(detector):
@@ -47,7 +47,7 @@ def test_one_pulse_in_noise(detector):
     assert_allclose(radarpd.pd(20, PFA, **keywords), expected, 1e-6)
 
 
-@pytest.mark.parametrize(("pulses", "cells"), [(4.4, 6), (16, 32), (4096, 1024)])
+@pytest.mark.parametrize(("pulses", "cells"), [(4.4, 6), (16, 32), (4096, 1024), (4096, 65536)])
 def test_swerling_2_with_cell_averaging_is_an_f_law(pulses, cells):
     keywords = dict(pulses=pulses, swerling=2, cfar="ca", reference_cells=cells)
     law = stats.f(2 * pulses, 2 * pulses * cells)
@@ -67,7 +67,9 @@ def test_a_steady_target_that_is_sharper_than_the_window():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("cells", "shape"), [(2, 0.05), (7, 0.4), (1024, 0.05), (1024, 30)])
+@pytest.mark.parametrize(
+    ("cells", "shape"), [(2, 0.05), (7, 0.4), (1024, 0.05), (1024, 30), (65535, 0.4)]
+)
 def test_the_mean_of_independent_k_cells(cells, shape):
     # For one pulse, Pfa is the mean over the tested texture of W's transform, in closed form.
     multiplier = radarpd.threshold(
@@ -77,8 +79,9 @@ def test_the_mean_of_independent_k_cells(cells, shape):
     density = np.exp(shape * x - np.exp(x) - special.gammaln(shape)) * 0.1
     y = x[-1500:]
     for own, pfa in zip(multiplier, PFA[1:], strict=True):
-        one_cell = special.expit(y.T - x - np.log(own / cells)).T @ density
-        assert (density[-1500:] * one_cell**cells).sum() == pytest.approx(pfa, rel=1e-6, abs=0)
+        short = special.expit(x + np.log(own / cells) - y.T).T @ density  # of one cell's, from 1
+        transform = np.exp(special.xlog1py(cells, -short.clip(0, 1)))
+        assert (density[-1500:] * transform).sum() == pytest.approx(pfa, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("texture", ["k", "pareto", "lognormal"])

@@ -14,7 +14,7 @@ from radarpd.model.scenario import Scenario
         ({"rank": 3}, "rank needs cfar"),
         ({"reference_texture": "shared"}, "reference_texture needs cfar"),
         ({"cfar": "ca", "reference_cells": 8, "reference_texture": "own"}, "reference_texture"),
-        *(({"cfar": "ca", "reference_cells": n}, "2 to 1024") for n in (1, 2.5, 1025, np.nan)),
+        *(({"cfar": "ca", "reference_cells": n}, "2 to 65536") for n in (1, 2.5, 65537, np.nan)),
         ({"cfar": "go", "reference_cells": [8, 7]}, "even for cfar go.*not 7"),
         ({"cfar": "so", "reference_cells": np.inf}, "inf only for cfar ca"),
         ({"cfar": "ca", "reference_cells": 8, "rank": 6}, "rank is only for cfar os"),

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radarpd.errors import InputError
+from radarpd.model.units import without_unit
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -21,11 +22,12 @@ def _instances(values: Mapping[str, Any], module: str, kind: str) -> dict[str, A
 
 
 def aligned(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """`arguments` with any xarray arrays broadcast against each other by dimension name."""
-    series = _instances(arguments, "pandas", "Series")
-    indexes = [value.index for value in series.values()]
-    if any(not index.equals(indexes[0]) for index in indexes[1:]):
-        raise InputError(f"the Series given for {', '.join(series)} have different indexes")
+    """`arguments` without units, and with xarray's broadcast against each other by dimension name.
+
+    Those of pandas are paired by position, so their labels must agree.
+    """
+    arguments = {name: without_unit(name, value) for name, value in arguments.items()}
+    _check_pandas_labels(arguments)
     labelled = _instances(arguments, "xarray", "DataArray")
     if len(labelled) < 2:
         return dict(arguments)
@@ -35,6 +37,27 @@ def aligned(arguments: Mapping[str, Any]) -> dict[str, Any]:
     except ValueError:
         raise InputError(f"the coordinates of {', '.join(labelled)} do not match") from None
     return {**arguments, **dict(zip(labelled, together, strict=True))}
+
+
+def _check_pandas_labels(arguments: Mapping[str, Any]) -> None:
+    """As in pandas, a Series runs along a DataFrame's columns."""
+    series, frames = (_instances(arguments, "pandas", kind) for kind in ("Series", "DataFrame"))
+    if not (series or frames):
+        return
+    rows = {name: frame.index for name, frame in frames.items()}
+    last = {name: x.index for name, x in series.items()} | {n: x.columns for n, x in frames.items()}
+    kinds = " and ".join(kind for kind, x in (("Series", series), ("DataFrames", frames)) if x)
+    for axis, labels in ((-2, rows), (-1, last)):
+        if not labels:
+            continue
+        first, *others = labels.values()
+        if not all(first.equals(other) for other in others):
+            what = "columns" if frames and axis == -1 else "indexes"
+            raise InputError(f"the {kinds} given for {', '.join(labels)} have different {what}")
+        for name, array in _instances(arguments, "xarray", "DataArray").items():
+            other = array.indexes.get(array.dims[axis]) if array.ndim >= -axis else None
+            if other is not None and set(other) == set(first) and not first.equals(other):
+                raise InputError(f"{name} has the labels of {', '.join(labels)} in another order")
 
 
 def common_shape(arrays: Mapping[str, Floats]) -> tuple[int, ...]:
@@ -48,11 +71,15 @@ def common_shape(arrays: Mapping[str, Floats]) -> tuple[int, ...]:
 
 def as_reals(name: str, value: Any) -> np.ndarray:
     """`value` as an array of real numbers, with no mask. An array keeps its type, uncopied."""
+    value = without_unit(name, value)
     try:
         array = np.asarray(value)
         if array.dtype.kind in "fiu":
             return array
         if value is not None and array.dtype.kind == "O":
+            if pandas := sys.modules.get("pandas"):  # whose missing value is no float
+                array = np.where([x is pandas.NA for x in array.flat], np.nan, array.ravel())
+                array = array.reshape(np.shape(value))
             masked = _instances({name: value}, "numpy.ma", "MaskedArray")
             return np.asarray(value.filled(0) if masked else array, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
@@ -108,4 +135,7 @@ def like_inputs(result: Floats, arguments: Mapping[str, Any]) -> Any:
     for value in _instances(arguments, "pandas", "Series").values():
         if value.shape == result.shape:
             return type(value)(result, index=value.index)
+    for value in _instances(arguments, "pandas", "DataFrame").values():
+        if value.shape == result.shape:
+            return type(value)(result, index=value.index, columns=value.columns)
     return result

@@ -19,6 +19,8 @@ class Domain:
     whole: bool = False
     most_finite: float = inf
     """Where `high` is inf, the largest value below it."""
+    may_be_missing: bool = False
+    """Whether NaN passes through, as it must for whatever another of our calls can return."""
 
 
 class Span(NamedTuple):
@@ -66,7 +68,8 @@ class AxisSpec:
         return f"{self.label[0].upper()}{self.label[1:]}: {self.domain.words}"
 
 
-ANY_DECIBELS = Domain(-inf, inf, "a number of dB from -inf to inf")
+MOST_CELLS = 65536
+ANY_DECIBELS = Domain(-inf, inf, "a number of dB from -inf to inf", may_be_missing=True)
 _CORRELATION = Domain(0, 1, "from 0 to 1")
 _SPECS = (
     AxisSpec(
@@ -87,7 +90,9 @@ _SPECS = (
     AxisSpec(
         "reference_cells",
         "CFAR reference cells",
-        Domain(2, inf, "a whole number from 2 to 1024, or inf", whole=True, most_finite=1024),
+        Domain(
+            2, inf, "a whole number from 2 to 65536, or inf", whole=True, most_finite=MOST_CELLS
+        ),
         None,
         None,
         needs="cfar",

@@ -82,7 +82,7 @@ _HELP = {
     ),
     "reference_cells": (
         None,
-        "Required with `cfar`: the cells on both sides together, a whole number from 2 to 1024. "
+        "Required with `cfar`: the cells on both sides together, a whole number from 2 to 65536. "
         "It is even for go and so, and may be inf for ca.",
     ),
     "rank": (None, "For os: W is the `rank`-th smallest cell. None means 3/4 of them, rounded up."),
@@ -98,8 +98,8 @@ _HELP = {
     ),
 }
 _NOTES = """\
-Numbers broadcast, and single numbers give a float. Masks and labels carry through.
-Bad input raises `InputError`."""
+Numbers broadcast, and single numbers give a float. Masks and labels carry through, and
+quantities with units are converted. Bad input raises `InputError`."""
 
 
 def with_keywords(function: Function) -> Function:

@@ -9,7 +9,7 @@ import numpy as np
 
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats, as_reals
-from radarpd.model.axes import ANY_DECIBELS, AXES, Domain
+from radarpd.model.axes import ANY_DECIBELS, AXES, MOST_CELLS, Domain
 
 DEFAULTS = {name: spec.default for name, spec in AXES.items() if spec.default is not None}
 MODELS = ("effective", "diagonal", "dmg")
@@ -20,11 +20,10 @@ SWERLING = ((inf, 1.0), (1.0, 1.0), (1.0, 0.0), (2.0, 1.0), (2.0, 0.0), (inf, 1.
 
 DOMAINS = {name: spec.domain for name, spec in AXES.items()} | {
     "sir_db": ANY_DECIBELS,
-    "snr_db": ANY_DECIBELS,
-    "pd": Domain(0, 1, "from pfa to 1"),
-    "v": Domain(0, inf, "0 or more"),
+    "pd": Domain(0, 1, "from pfa to 1", may_be_missing=True),
+    "v": Domain(0, inf, "0 or more", may_be_missing=True),
     "swerling": Domain(0, 5, "a whole number from 0 to 5", whole=True),
-    "rank": Domain(1, 1024, "a whole number from 1 to reference_cells", whole=True),
+    "rank": Domain(1, MOST_CELLS, "a whole number from 1 to reference_cells", whole=True),
     "decorrelation_time": Domain(0, inf, "0 seconds or more"),
     "prf": Domain(np.finfo(float).tiny, np.finfo(float).max, "a finite rate above 0 Hz"),
 }
@@ -36,7 +35,7 @@ def as_floats(name: str, value: Any) -> Floats:
 
 
 def checked(name: str, value: Any, domain: Domain | None = None) -> Floats:
-    """`value` as a float64 array inside `domain`, or that of `name`. Only `sir_db` may hold NaN."""
+    """`value` as a float64 array inside `domain`, or that of `name`."""
     array, domain = as_floats(name, value), domain or DOMAINS[name]
     if name == "sir_db":
         return array
@@ -45,6 +44,8 @@ def checked(name: str, value: Any, domain: Domain | None = None) -> Floats:
         good &= array == np.floor(array)
     if domain.most_finite < inf:
         good &= (array <= domain.most_finite) | (array == inf)
+    if domain.may_be_missing:
+        good |= np.isnan(array)
     if not good.all():
         raise InputError(f"{name} must be {domain.words}, not {array[~good].flat[0]:.15g}")
     return array
@@ -52,7 +53,7 @@ def checked(name: str, value: Any, domain: Domain | None = None) -> Floats:
 
 def check_pd(pd: Floats, pfa: Floats) -> None:
     """Refuse a Pd that no SIR gives. The two have one shape."""
-    impossible = ~((pd >= pfa) & (pd <= 1))
+    impossible = (pd < pfa) | (pd > 1)
     if impossible.any():
         raise InputError(
             f"pd must be from pfa ({pfa[impossible][0]:.15g}) to 1, not {pd[impossible][0]:.15g}"

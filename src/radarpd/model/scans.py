@@ -12,7 +12,7 @@ from radarpd.model.axes import Domain
 from radarpd.model.domains import checked_in
 
 _COUNT = Domain(1, 1e6, "a whole number from 1 to 1,000,000", whole=True)
-_DOMAINS = {"p": Domain(0, 1, "from 0 to 1"), "m": _COUNT, "n": _COUNT}
+_DOMAINS = {"p": Domain(0, 1, "from 0 to 1", may_be_missing=True), "m": _COUNT, "n": _COUNT}
 _BRACKET = 1e-13
 
 
@@ -20,7 +20,7 @@ def m_of_n(p: ArrayLike, m: ArrayLike, n: ArrayLike) -> Any:
     """The probability of at least `m` detections in `n` independent scans.
 
     `p` is one scan's Pd or Pfa, from 0 to 1. `m` and `n` are whole, with 1 <= m <= n <= 1e6.
-    The arguments broadcast, and a small result keeps its relative accuracy.
+    The arguments broadcast, and a small result keeps its relative accuracy. NaN in `p` gives NaN.
 
     >>> round(m_of_n(0.9, 2, 3), 6)
     0.972
@@ -45,7 +45,7 @@ def per_scan(p: ArrayLike, m: ArrayLike, n: ArrayLike) -> Any:
     found = np.array(special.betaincinv(a, b, p))
     # SciPy's inverse can be NaN or far off for a tiny p, so each value is checked.
     below, above = (_excess(found * (1 + side), p, a, b) for side in (-_BRACKET, _BRACKET))
-    missed = ~((below <= 0) & (above >= 0))
+    missed = ~((below <= 0) & (above >= 0)) & ~np.isnan(p)
     if missed.any():
         found[missed] = _bisect(p[missed], a[missed], b[missed])
     return like_inputs(found, given)

@@ -23,15 +23,16 @@ def reflectivity_db(
 ) -> Any:
     """The sea's mean cross-section per unit area, σ⁰, in dB, by the NRL model.
 
-    `polarization` is "H" or "V", and the other arguments broadcast. The model (Gregers-Hansen
-    and Mital, 2012) is a fit to Nathanson's tables, 2.6 dB from them on average, and has no look
-    direction. It includes propagation near the surface, so add no propagation factor. It covers
-    sea states 0 to 6, 0.1° to 60° and 0.5 to 35 GHz; outside them it warns and extrapolates.
+    `polarization` is H, V, HH or VV, in either case, and the other arguments broadcast. The model
+    (Gregers-Hansen and Mital, 2012) is a fit to Nathanson's tables, 2.6 dB from them on average,
+    and has no look direction. It includes propagation near the surface, so add no propagation
+    factor. It covers sea states 0 to 6, 0.1° to 60° and 0.5 to 35 GHz; outside them it warns and
+    extrapolates.
 
     >>> round(reflectivity_db(2, 10, 30e9, "H"), 2)
     -36.66
     """
-    c1, c2, c3, c4, c5 = _NRL[choice("polarization", polarization, _NRL)]
+    c1, c2, c3, c4, c5 = _NRL[_polarization(polarization)]
     given, (state, grazing, frequency) = checked_in(
         DOMAINS, sea_state=sea_state, grazing_deg=grazing_deg, frequency_hz=frequency_hz
     )
@@ -57,16 +58,16 @@ def shape(
 ) -> Any:
     """The K distribution's shape, by the model of Ward, Tough and Watts.
 
-    `polarization` is "H" or "V", and the other arguments broadcast. `swell_deg` is the angle
-    between the look direction and the swell's, or None for no swell. It is an X-band fit with no
-    term for the sea state, so take it as a typical value, and `fit` a recording if you have one.
-    It covers 0.1° to 10°; outside that it warns and extrapolates. A small cell can give a shape
-    below a table's range, or below the solver's 0.05.
+    `polarization` is H, V, HH or VV, in either case, and the other arguments broadcast. `swell_deg`
+    is the angle between the look direction and the swell's, or None for no swell. It is an X-band
+    fit with no term for the sea state, so take it as a typical value, and `fit` a recording if you
+    have one. It covers 0.1° to 10°; outside that it warns and extrapolates. A small cell can give a
+    shape below a table's range, or below the solver's 0.05.
 
     >>> round(shape(1, 1000, "V"), 3)
     3.055
     """
-    offset = _WARD[choice("polarization", polarization, _WARD)]
+    offset = _WARD[_polarization(polarization)]
     given, (grazing, area, swell) = checked_in(
         DOMAINS,
         grazing_deg=grazing_deg,
@@ -76,6 +77,12 @@ def shape(
     _warn_outside("Ward's model", "grazing_deg", grazing, 0.1, 10, "0.1 to 10 degrees")
     decades = 2 / 3 * np.log10(grazing) + 5 / 8 * np.log10(area) - offset
     return like_inputs(np.asarray(10 ** (decades - np.cos(2 * np.radians(swell)) / 3)), given)
+
+
+def _polarization(given: Any) -> str:
+    """H or V. Neither model covers a cross-polarized return."""
+    spelled = given.upper() if isinstance(given, str) else given
+    return choice("polarization", spelled, ("H", "V", "HH", "VV"))[0]
 
 
 def _warn_outside(

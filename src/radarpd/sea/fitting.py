@@ -12,7 +12,7 @@ from radarpd.model.axes import AXES, Domain
 from radarpd.model.correlation import FAMILIES, sequence
 from radarpd.model.parameters import checked
 from radarpd.sea.k_law import SIGNIFICANT, inverse_shape
-from radarpd.sea.recording import Means, Recording, variance
+from radarpd.sea.recording import Means, Recording, in_one_unit, variance
 from radarpd.sea.result import Fit
 
 _DB = 10 / math.log(10)
@@ -41,6 +41,7 @@ def fit(iq: ArrayLike, noise_power: float | None = None) -> Fit:
     >>> {name: round(value, 1) for name, value in result.items()}
     {'cnr_db': 10.0, 'shape': 2.0, 'rho_clutter': 0.0}
     """
+    iq, noise_power = in_one_unit(iq, noise_power)
     given = checked("noise_power", 0 if noise_power is None else noise_power, _NOISE_POWER)
     if given.ndim:
         raise InputError("noise_power must be a single number, not an array")

@@ -1,5 +1,7 @@
 """Two passes over a recording, a block at a time, that reduce it to a few means."""
 
+import contextlib
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +12,7 @@ from scipy import linalg
 
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
+from radarpd.model.units import conversion_factor, magnitude, unit_of
 
 Complexes = NDArray[np.complex128]
 
@@ -53,6 +56,24 @@ class Means:
 def variance(rows: NDArray[Any]) -> float:
     """The jackknife's variance of row 0."""
     return float(np.var(rows[1:]) * (len(rows) - 2))
+
+
+def in_one_unit(iq: Any, noise_power: Any) -> tuple[Any, Any]:
+    """Both as plain numbers, with the noise's power in the square of the samples' unit."""
+    if hasattr(iq, "variable") and unit_of(iq.variable._data) is not None:
+        iq = iq.data  # a quantity inside an xarray; `data` alone would load one that is on disk
+    unit, noise_unit = unit_of(iq), unit_of(noise_power)
+    if unit is not None:
+        iq = magnitude(iq)
+    if noise_unit is None:
+        return iq, noise_power
+    if unit is not None:
+        with contextlib.suppress(ValueError):
+            return iq, magnitude(noise_power) * conversion_factor(noise_unit, unit**2)
+    elif not str(noise_unit).startswith(("dB", "decibel")):
+        warnings.warn(f"iq has no unit, so |iq|² is taken to be in {noise_unit}", stacklevel=3)
+        return iq, magnitude(noise_power)
+    raise InputError(f"noise_power must be in the unit of |iq|², and is given in {noise_unit}")
 
 
 class Recording:

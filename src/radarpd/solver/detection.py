@@ -20,6 +20,7 @@ def survival(v: ArrayLike, sir_db: ArrayLike, **parameters: Unpack[SolverParamet
     ----------
     v
         A power over the mean interference, linear, 0 or more. With `cfar`, the multiplier of W.
+        NaN gives NaN.
     sir_db
         The mean target power over the mean noise-plus-clutter power, for one pulse, in dB.
         -inf means no target, and so gives the real Pfa of `v`. NaN gives NaN.
@@ -94,6 +95,7 @@ def required_sir(pd: ArrayLike, pfa: ArrayLike, **parameters: Unpack[SolverParam
     ----------
     pd
         The probability of detection, from `pfa` to 1. A rounding below `pfa` counts as `pfa`.
+        NaN gives NaN.
     pfa
         The probability of false alarm, from 1e-16 to 1.
     {keywords}

@@ -54,7 +54,7 @@ def required_sir(arguments: Arguments, method: str) -> Floats:
     def solve(block: Arguments, thresholds: Floats) -> Floats:
         wanted, floor = _checked_pd(block), block.column("pfa")
         columns = wanted, floor, thresholds, block.column("cnr_db"), block.column("shape")
-        found = np.where(wanted > floor, np.inf, -np.inf)
+        found = np.select([wanted > floor, wanted <= floor], [np.inf, -np.inf], np.nan)
         for distribution, rows in _distributions(block, method, (wanted > floor) & (wanted < 1)):
             found[rows] = solve_required_sir(distribution, *(column[rows] for column in columns))
         return found
@@ -110,7 +110,7 @@ def _distributions(
 def _survival(block: Arguments, method: str, v: Floats, pfa: Floats | None = None) -> Floats:
     signal, shape = from_db(block.column("sir_db")), block.column("shape")
     noise, clutter = power_fractions(block.column("cnr_db"))
-    found = np.where(np.isnan(signal), np.nan, np.where(np.isinf(v), 0.0, 1.0))
+    found = np.where(np.isnan(signal + v), np.nan, np.where(np.isinf(v), 0.0, 1.0))
     ordinary = np.isfinite(signal) & np.isfinite(v) & (v > 0)
     for distribution, rows in _distributions(block, method, ordinary):
         accuracy = _ACCURACY

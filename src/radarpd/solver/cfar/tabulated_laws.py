@@ -32,7 +32,7 @@ LEAST_LOG = -600.0
 """Below this log, a power nears underflow, and its law has long been a power law."""
 
 _ERROR = 3e-8
-"""In the log odds. The 20 steps to a mean of 1,023 cells must together stay under 1e-6."""
+"""In the log odds. The 30 steps to a mean of 65,535 cells must together stay under 1e-6."""
 _STRICT = -33.0, 22.0
 """The log odds between which that holds. False alarms come from the lower tail, and a Pfa of
 1e-12 is at -28. Beyond, the error may grow as the tail shrinks, by at most `_MOST_LOG_GROWTH`."""

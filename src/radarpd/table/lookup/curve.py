@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from radarpd.model.arrays import Floats, as_reals
+from radarpd.model.arrays import Floats, aligned, as_reals
 from radarpd.table.encoding import pd_at
 from radarpd.table.lookup import kernels
 from radarpd.table.lookup.bicubic import Bicubic
@@ -36,8 +36,8 @@ class Curve:
                 return call.entry(call.address, sir_db, call.padding)
             if (found := on_arrays(self._spline, PD, sir_db, {}, out)) is not None:
                 return found
-        given = {"sir_db": sir_db}
-        arrays = {"sir_db": as_reals("sir_db", sir_db)}
+        given = aligned({"sir_db": sir_db})
+        arrays = {"sir_db": as_reals("sir_db", given["sir_db"])}
         result = result_for(arrays, out)
         work = 2 * len(self.levels) * result.size  # NumPy compares with every level, and counts
         if self._exact or not kernels.worth_compiling(work):

@@ -87,6 +87,8 @@ class Table:
     ) -> Any:
         """The single-pulse SIR in dB that gives `pd`, which is from `pfa` (-inf dB) to 1 (inf).
 
+        NaN in `pd` gives NaN.
+
         >>> table = open_table("tests/data/format1.zarr")
         >>> round(table.required_sir(0.9, 1e-5, pulses=4, cnr_db=5, shape=2), 1)
         14.0

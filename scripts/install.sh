@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
 # Installs radarpd in a clean environment outside the checkout, then builds and queries a table.
 #
-#     scripts/install.sh wheel|git|reader
+#     scripts/install.sh wheel|git|reader|lowest
 #
-# `reader` is the light installation, which only queries.
+# `reader` is the light installation, which only queries. `lowest` has the lowest versions declared.
 # Where a mount namespace is allowed, the environment and the home folder are read-only.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -13,12 +13,12 @@ trap 'rm -rf "$work"' EXIT
 cd "$work"
 
 case ${1:-} in
-wheel | reader)
+wheel | reader | lowest)
     "$uv" build --quiet --wheel --out-dir dist "$root"
     source=$(echo dist/*.whl)
     ;;
 git) source=git+file://$root ;;
-*) echo "usage: $0 wheel|git|reader" >&2 && exit 2 ;;
+*) echo "usage: $0 wheel|git|reader|lowest" >&2 && exit 2 ;;
 esac
 "$uv" venv --quiet --python "$root/.venv/bin/python" env
 install() { "$uv" pip install --quiet --compile-bytecode --python env -c "$root/constraints.txt" "$@"; }
@@ -27,6 +27,15 @@ if [ "$1" = reader ]; then
     install --no-deps "$source"
     env/bin/python "$root/scripts/reader_check.py"
     echo "The reader installation works."
+    exit
+fi
+if [ "$1" = lowest ]; then
+    # The file is named too, since only the requirements that are named go to their lowest.
+    "$uv" pip install --quiet --compile-bytecode --python env --resolution lowest-direct \
+        -r "$root/pyproject.toml" --extra cluster "$source"
+    env/bin/python "$root/scripts/lowest_check.py"
+    "$uv" pip freeze --quiet --python env | grep -E '^(distributed|numba|numpy|typer|xarray|zarr)='
+    echo "The lowest versions work."
     exit
 fi
 install "$source"

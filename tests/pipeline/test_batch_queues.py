@@ -1,6 +1,7 @@
 """The dask-jobqueue route, against a stand-in `qsub`. scripts/slurm.sh uses a real Slurm."""
 
 import os
+import re
 
 import dask
 import pytest
@@ -146,3 +147,20 @@ def test_several_cores_on_sge_need_a_parallel_environment(tmp_path):
     shown = radarpd("build", "--dry-run", "--cluster", "c.yaml", cwd=tmp_path).stdout
     assert "#$ -pe smp 4\n" in shown and "--nworkers 4" in shown
     assert [path.name for path in tmp_path.iterdir()] == ["c.yaml"]
+
+
+@pytest.mark.parametrize(
+    ("ours", "site", "shells"),
+    [
+        ("", {}, ["/bin/bash"]),
+        ("shebang: '#!/usr/bin/zsh -l'", {}, ["/usr/bin/zsh"]),
+        ("job_extra_directives: -cwd -S /opt/bash", {}, ["/opt/bash"]),
+        ("", {"job-extra-directives": ["-S /site/sh"]}, ["/site/sh"]),
+        ("job_extra_directives: []", {"job-extra-directives": ["-S /site/sh"]}, ["/bin/bash"]),
+        ("job_directives_skip: -S", {}, []),
+    ],
+)
+def test_sge_is_asked_for_a_shell_unless_someone_has(tmp_path, ours, site, shells):
+    with dask.config.set({f"jobqueue.sge.{key}": value for key, value in site.items()}):
+        script = scripts_for(tmp_path, CLUSTER.format("sge") + ours).example()
+    assert re.findall(r"^#\$.* -S (\S+)", script, re.MULTILINE) == shells

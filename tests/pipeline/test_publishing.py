@@ -5,6 +5,8 @@ import os
 import shutil
 import sys
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from synthetic import make_grid, write_store
@@ -161,5 +163,38 @@ def test_a_holder_on_another_node_keeps_the_lock_only_while_it_lives(tmp_path, m
     ):
         pass
     (tmp_path / "a.holder").write_text("killed 1.0")
+    with locks.locked(tmp_path / "a.lock", 0, "taken"):
+        assert "killed" not in (tmp_path / "a.holder").read_text()
+
+
+@pytest.mark.parametrize("left_behind", [None, "killed 1.0", ""])
+def test_of_nodes_that_start_together_one_gets_the_lock(tmp_path, monkeypatch, left_behind):
+    nodes, holders, sign = 4, [], locks._sign
+    start, finish = threading.Barrier(nodes), threading.Barrier(nodes)
+    monkeypatch.setattr(locks, "_flock", lambda *_: True)
+    monkeypatch.setattr(locks, "_BEAT_SECONDS", 0.1)
+    monkeypatch.setattr(locks.socket, "gethostname", lambda: threading.current_thread().name)
+    monkeypatch.setattr(locks, "_sign", lambda note: (time.sleep(0.05), sign(note)))
+    if left_behind is not None:
+        (tmp_path / "a.holder").write_text(left_behind)
+
+    def node(number):
+        start.wait()
+        try:
+            with locks.locked(tmp_path / "a.lock", 0, "taken"):
+                holders.append(number)
+                finish.wait()
+        except BuildError:
+            finish.wait()
+
+    with ThreadPoolExecutor(nodes) as pool:
+        list(pool.map(node, range(nodes)))
+    assert len(holders) == 1
+
+
+def test_a_node_that_dies_while_taking_a_lock_over_does_not_keep_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(locks, "_BEAT_SECONDS", 0.01)
+    (tmp_path / "a.holder").write_text("killed 1.0")
+    assert locks._take(tmp_path / "a.holder")  # and never signs
     with locks.locked(tmp_path / "a.lock", 0, "taken"):
         assert "killed" not in (tmp_path / "a.holder").read_text()

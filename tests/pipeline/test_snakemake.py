@@ -10,6 +10,7 @@ import pytest
 from commands import ROOT, radarpd
 from forking import run_module
 
+from radarpd.pipeline.run.snakemake_internals import RULE_FILES
 from radarpd.table.storage.store import open_store
 
 pytestmark = pytest.mark.slow
@@ -187,3 +188,28 @@ def test_braces_in_a_name_or_a_folder_are_no_wildcards(tmp_path):
     write_config(tmp_path, ONE.replace("one", "'a {b}|c.'"))
     snakemake(tmp_path, "--configfile", "config/one.yaml", "--config", "out=x {y}")
     assert {path.suffix for path in (tmp_path / "x {y}").glob("a*")} == {".zarr", ".h5", ".html"}
+
+
+@pytest.mark.parametrize("target", ["tables/one.zarr", "all"])
+def test_default_storage_is_refused_plainly(tmp_path, target):
+    write_config(tmp_path)
+    storage = "--default-storage-provider", "fs", "--default-storage-prefix", tmp_path / "bucket"
+    output = snakemake(tmp_path, target, *storage, status=1)
+    assert "cannot be built with --default-storage-provider" in output
+    assert not (tmp_path / "tables").exists()
+
+
+def test_a_host_gets_no_lint_about_our_paths(tmp_path):
+    (tmp_path / "Snakefile").write_text(HOST.format(snakefile=str(ROOT / "Snakefile")))
+    done = run_module("snakemake", "--lint", cwd=tmp_path)
+    assert "Lints for" in done.stderr and f"Lints for snakefile {ROOT}" not in done.stderr
+
+
+def test_a_hosts_rules_in_our_folder_still_get_processes_of_their_own(tmp_path):
+    shutil.copy(ROOT / "Snakefile", tmp_path)
+    shutil.copytree(ROOT / "workflow", tmp_path / "workflow")
+    assert set(RULE_FILES) == {path.stem for path in tmp_path.glob("workflow/rules/*")}
+    host = HOST.format(snakefile=str(tmp_path / "Snakefile"))
+    (tmp_path / "workflow/rules/host.smk").write_text(host)
+    snakemake(tmp_path, "result.txt", snakefile="workflow/rules/host.smk")
+    assert (tmp_path / "made/a.h5").read_text() != (tmp_path / "made/b.h5").read_text()

@@ -1,13 +1,13 @@
 rule check:
     """Hold the solved table to a Monte Carlo simulation."""
     input:
-        WORK + "/blocks.json",
+        f"{WORK}/blocks.json",
     output:
-        WORK + "/checks.json",
+        f"{WORK}/checks.json",
     log:
-        WORK + "/check.log",
+        f"{WORK}/check.log",
     benchmark:
-        WORK + "/check.tsv"
+        f"{WORK}/check.tsv"
     threads: THREADS
     run:
         tables.run(stages.check, wildcards, threads, log)

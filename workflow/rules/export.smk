@@ -1,13 +1,13 @@
 rule export:
     """Copy the table to one HDF5 file."""
     input:
-        TABLE + ".zarr",
+        f"{TABLE}.zarr",
     output:
-        update(TABLE + ".h5"),
+        update(f"{TABLE}.h5"),
     log:
-        HOME + "/export.log",
+        f"{HOME}/export.log",
     benchmark:
-        HOME + "/export.tsv"
+        f"{HOME}/export.tsv"
     threads: THREADS
     run:
         tables.run(stages.export, wildcards, threads, log)
@@ -16,13 +16,13 @@ rule export:
 rule html:
     """Write the page that shows why the table is right."""
     input:
-        TABLE + ".zarr",
+        f"{TABLE}.zarr",
     output:
-        report(update(TABLE + ".html"), caption="../report/table.rst", category="Tables"),
+        report(update(f"{TABLE}.html"), caption="../report/table.rst", category="Tables"),
     log:
-        HOME + "/html.log",
+        f"{HOME}/html.log",
     benchmark:
-        HOME + "/html.tsv"
+        f"{HOME}/html.tsv"
     threads: THREADS
     run:
         tables.run(stages.html, wildcards, threads, log)

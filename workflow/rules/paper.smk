@@ -1,12 +1,12 @@
 rule paper:
     """Draw the paper's figures, beside its findings and its run-time table."""
     output:
-        report(tables.paper + "/findings.md", category="Paper"),
-        report(tables.paper + "/runtimes.md", category="Paper"),
+        report(f"{tables.paper}/findings.md", category="Paper"),
+        report(f"{tables.paper}/runtimes.md", category="Paper"),
     log:
-        tables.paper + "/paper.log",
+        f"{tables.paper}/paper.log",
     benchmark:
-        tables.paper + "/paper.tsv"
+        f"{tables.paper}/paper.tsv"
     threads: THREADS
     run:
         from radarpd.paper import draw_paper

@@ -3,14 +3,14 @@ rule publish:
     input:
         tables.evidence,
     output:
-        update(directory(TABLE + ".zarr")),
+        update(directory(f"{TABLE}.zarr")),
     params:
         config=tables.config_of,
         solver=tables.solver,
     log:
-        HOME + "/publish.log",
+        f"{HOME}/publish.log",
     benchmark:
-        HOME + "/publish.tsv"
+        f"{HOME}/publish.tsv"
     threads: THREADS
     run:
         tables.run(stages.publish, wildcards, threads, log)

@@ -1,13 +1,13 @@
 rule thresholds:
     """Solve the thresholds."""
     input:
-        WORK + "/plan.json",
+        f"{WORK}/plan.json",
     output:
-        WORK + "/thresholds.json",
+        f"{WORK}/thresholds.json",
     log:
-        WORK + "/thresholds.log",
+        f"{WORK}/thresholds.log",
     benchmark:
-        WORK + "/thresholds.tsv"
+        f"{WORK}/thresholds.tsv"
     threads: THREADS
     run:
         tables.run(stages.thresholds, wildcards, threads, log)
@@ -16,15 +16,15 @@ rule thresholds:
 rule curves:
     """Solve the Pd curves, measure them, and refine until they meet the tolerance."""
     input:
-        WORK + "/plan.json",
-        WORK + "/thresholds.json",
+        f"{WORK}/plan.json",
+        f"{WORK}/thresholds.json",
     output:
-        WORK + "/blocks.json",
-        WORK + "/accuracy.json",
+        f"{WORK}/blocks.json",
+        f"{WORK}/accuracy.json",
     log:
-        WORK + "/curves.log",
+        f"{WORK}/curves.log",
     benchmark:
-        WORK + "/curves.tsv"
+        f"{WORK}/curves.tsv"
     threads: THREADS
     run:
         tables.run(stages.curves, wildcards, threads, log)

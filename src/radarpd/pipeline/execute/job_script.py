@@ -56,6 +56,9 @@ class JobScripts:
         quiet = {"dashboard": False, "dashboard_address": LOOPBACK}
         where = {} if "host" in given else {"interface": options["interface"]}
         self.scheduler_options = quiet | where | given | {"protocol": "tls", "jupyter": False}
+        if self.system == "sge":
+            shell = _shell_directive(options, site("shebang"))
+            options["job_extra_directives"] = [*options["job_extra_directives"], *shell]
         parallel = any(re.search(r"(^|\s)-pe\s", own) for own in options["job_extra_directives"])
         if self.system == "sge" and options["cores"] > 1 and not parallel:
             raise InputError(
@@ -84,3 +87,12 @@ class JobScripts:
 
     def example(self) -> str:
         return str(self.job("tls://SCHEDULER:PORT", Path("KEY_FILE"), "NAME").job_script())
+
+
+def _shell_directive(options: Mapping[str, Any], site_shebang: str | None) -> list[str]:
+    """SGE ignores the shebang by default, and runs csh, so ask for the shell unless someone has."""
+    settled = options["job_extra_directives"] + options["job_directives_skip"]
+    if any(re.search(r"(^|\s)-S(\s|$)", directive) for directive in settled):
+        return []
+    shell = re.match(r"#!\s*(/\S*sh)(\s|$)", options.get("shebang") or site_shebang or "")
+    return [f"-S {shell[1] if shell else '/bin/bash'}"]

@@ -1,9 +1,15 @@
-"""The locks that keep builds of one table apart. They end with the process, however it ends."""
+"""The locks that keep builds of one table apart. They end with the process, however it ends.
+
+Some shared file systems keep `flock` within a node. So the holder also has a note, which only one
+node can create, and rewrites it every second as a heartbeat.
+"""
 
 import errno
+import itertools
 import socket
 import threading
 import time
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -25,7 +31,7 @@ def locked(
     path.parent.mkdir(parents=True, exist_ok=True)
     note, deadline = path.with_suffix(".holder"), time.monotonic() + patience
     with path.open("a") as file:
-        while not _flock(file.fileno(), path) or _held_on_another_node(note):
+        while not _flock(file.fileno(), path) or not _take(note):
             if time.monotonic() > deadline:
                 raise BuildError(refusal)
             if interruption:
@@ -43,7 +49,6 @@ def locked(
 
 
 def _beat(note: Path, released: threading.Event) -> None:
-    """Some shared file systems keep flock within a node, so the holder also shows that it lives."""
     while not released.wait(_BEAT_SECONDS):
         _sign(note)
 
@@ -53,15 +58,41 @@ def _sign(note: Path) -> None:
         scratch.write_text(f"{socket.gethostname()} {time.time()}")
 
 
-def _held_on_another_node(note: Path) -> bool:
-    """Watches for a beat, and so needs no agreement between clocks."""
-    with suppress(FileNotFoundError):
-        first = read_fresh(note)
-        if first.split()[:1] != [socket.gethostname().encode()]:
-            for _ in range(_BEATS_AWAITED):
-                time.sleep(_BEAT_SECONDS)
-                if read_fresh(note) != first:
-                    return True
+def _take(note: Path) -> bool:
+    """Whether this node, which has the flock, has become the note's holder."""
+    while not _create(note):
+        with suppress(FileNotFoundError):  # it was released meanwhile
+            return _take_from_the_dead(note)
+    return True
+
+
+def _take_from_the_dead(note: Path) -> bool:
+    """Of the nodes that find a note dead, the one that creates a mark named after it succeeds."""
+    last = read_fresh(note)
+    is_from_here = last.split()[:1] == [socket.gethostname().encode()]
+    for turn in itertools.count():  # another turn is due if a successor died before it signed
+        if (turn or not is_from_here) and _beats(note, last):
+            break
+        if _create(note.with_suffix(f".{zlib.crc32(last):08x}-{turn}.taken")):
+            return True
+    return False
+
+
+def _create(path: Path) -> bool:
+    """Whether this call made the file. That is atomic between nodes, on NFS too."""
+    try:
+        path.touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    return True
+
+
+def _beats(note: Path, last: bytes) -> bool:
+    """Watches for a change, and so needs no agreement between clocks."""
+    for _ in range(_BEATS_AWAITED):
+        time.sleep(_BEAT_SECONDS)
+        if read_fresh(note) != last:
+            return True
     return False
 
 

@@ -14,7 +14,7 @@ from snakemake.io import IOFile
 from snakemake.logging import logger
 from snakemake.settings.enums import RerunTrigger
 
-from radarpd.errors import RadarpdError
+from radarpd.errors import InputError, RadarpdError
 from radarpd.pipeline.execute.progress import logging_to, say
 from radarpd.pipeline.execute.runner import Runner, SerialRunner
 from radarpd.pipeline.execute.worker_source import cluster_folder
@@ -89,6 +89,7 @@ class Tables:
     def runner(self, threads: int, log: Any, alone: bool = False) -> Iterator[Runner]:
         workers = self._request.workers
         with _plainly(self._state), logging_to(Path(log[0])):
+            self._refuse_default_storage()
             if alone and not (workers.scheduler or workers.queue):
                 yield SerialRunner(self._state.interruption)
                 return
@@ -103,6 +104,7 @@ class Tables:
         if name not in self._jobs:
             workflow = self._workflow
             with _plainly(self._state):
+                self._refuse_default_storage()
                 job = Job(self._request.config(name), self.out.absolute())
                 job.check()
                 if not self._jobs:
@@ -113,6 +115,13 @@ class Tables:
                     self._force(job)
             self._jobs[name] = job
         return self._jobs[name]
+
+    def _refuse_default_storage(self) -> None:
+        if self._workflow.storage_settings.default_storage_provider not in (None, "none"):
+            raise InputError(
+                "tables cannot be built with --default-storage-provider, since Dask's workers "
+                "write straight to the output folder. Build them without it, and upload the .h5"
+            )
 
     def _force(self, job: Job) -> None:
         workflow, table = self._workflow, str(self.out / job.output("zarr").name)

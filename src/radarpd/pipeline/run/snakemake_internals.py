@@ -11,6 +11,9 @@ from snakemake.settings.types import ConfigSettings
 
 from radarpd.pipeline.run.build_state import BuildState
 
+RULE_FILES = ("plan", "solve", "check", "publish", "export", "paper")
+"""By name, since a host may keep files of its own among them."""
+
 
 @dataclass
 class SettingsWithState(ConfigSettings):
@@ -41,14 +44,13 @@ def state_of(workflow: Any) -> BuildState:
 
 @functools.cache  # the change is to a class, so it is made once
 def run_in_process(folder: Path) -> None:
-    """Run the rules from `folder` in threads, where they share imports and one Dask cluster.
+    """Run our rules, in `folder`, in threads, where they share imports and one Dask cluster.
 
     Snakemake would start itself again for each, and its own switch would affect a host's rules too.
     """
     spawned = vars(Job)["is_run"].fget
-    Job.is_run = property(
-        lambda job: spawned(job) and not Path(str(job.rule.snakefile)).is_relative_to(folder)
-    )
+    ours = {folder / "workflow" / "rules" / f"{name}.smk" for name in RULE_FILES}
+    Job.is_run = property(lambda job: spawned(job) and Path(str(job.rule.snakefile)) not in ours)
 
 
 def leave_to_us(persistence: Any, is_ours: Callable[[Any], bool]) -> None:

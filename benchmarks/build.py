@@ -33,6 +33,7 @@ from radarpd.pipeline.config.table_config import load_config
 from radarpd.pipeline.plan.estimate import estimate
 
 ROLES = {"spawn_main": "worker", "execute.cluster_process": "scheduler", "radarpd build": "driver"}
+ROLES["pinned_process"] = "stages"
 
 
 def cpu_seconds():

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs radarpd in a clean environment outside the checkout, then builds and queries a table.
 #
-#     scripts/install.sh wheel|git|reader|lowest
+#     scripts/install.sh wheel|sdist|git|reader|lowest
 #
 # `reader` is the light installation, which only queries. `lowest` has the lowest versions declared.
 # Where a mount namespace is allowed, the environment and the home folder are read-only.
@@ -17,8 +17,12 @@ wheel | reader | lowest)
     "$uv" build --quiet --wheel --out-dir dist "$root"
     source=$(echo dist/*.whl)
     ;;
+sdist)
+    "$uv" build --quiet --sdist --out-dir dist "$root"
+    source=$(echo dist/*.tar.gz)
+    ;;
 git) source=git+file://$root ;;
-*) echo "usage: $0 wheel|git|reader|lowest" >&2 && exit 2 ;;
+*) echo "usage: $0 wheel|sdist|git|reader|lowest" >&2 && exit 2 ;;
 esac
 "$uv" venv --quiet --python "$root/.venv/bin/python" env
 install() { "$uv" pip install --quiet --compile-bytecode --python env -c "$root/constraints.txt" "$@"; }
@@ -52,7 +56,10 @@ env/bin/radarpd build --dry-run >/dev/null
 env/bin/radarpd build table.yaml --out "it's {là}"
 pd=$(env/bin/radarpd query "it's {là}/table.h5" --sir-db 10 --pfa 1e-6)
 env/bin/python -c "assert abs($pd - 1e-6 ** (1 / 11)) < 1e-3, $pd"
+env/bin/radarpd info "it's {là}/table.h5" --requirements | grep "commit $COMMIT"
 EOF
+COMMIT=$(git -C "$root" rev-parse HEAD 2>/dev/null || echo unknown)
+export COMMIT
 
 unset XDG_CACHE_HOME XDG_CONFIG_HOME NUMBA_CACHE_DIR
 if unshare --map-root-user --mount true 2>/dev/null; then

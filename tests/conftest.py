@@ -9,11 +9,17 @@ import pytest
 from commands import ROOT, SMALL_CONFIG, radarpd
 from scheduling import ByFile, place_of
 
+from radarpd.pipeline.arithmetic import pinned_variables
+
 
 def pytest_configure(config):
-    """Under PYTHONDONTWRITEBYTECODE, each process of each build would compile the package anew."""
-    if not hasattr(config, "workerinput"):
-        compileall.compile_dir(ROOT / "src", quiet=2)
+    if hasattr(config, "workerinput"):
+        return
+    # Under PYTHONDONTWRITEBYTECODE, each process of each build would compile the package anew.
+    compileall.compile_dir(ROOT / "src", quiet=2)
+    # Test processes that start pinned share the builds' compiled code, and need no children.
+    if config.getoption("numprocesses"):
+        os.environ.update(pinned_variables())
 
 
 def pytest_itemcollected(item):

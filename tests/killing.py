@@ -10,8 +10,8 @@ import time
 import psutil
 from commands import ROOT
 
-VICTIMS = ("worker", "scheduler", "command", "everything")
-_WORDS = {"worker": "spawn_main", "scheduler": "execute.cluster_process"}
+VICTIMS = ("worker", "scheduler", "stage", "command", "everything")
+_WORDS = {"worker": "spawn_main", "scheduler": "execute.cluster_process", "stage": "pinned_process"}
 WORK, STORE = "*/*", "*/*/*/round0.zarr"
 
 
@@ -82,10 +82,10 @@ class Build:
 
 
 def kill_one(ancestor, victim, number=signal.SIGKILL):
-    """Signal a worker or the scheduler of a cluster under `ancestor`, and return it or None."""
+    """Signal a worker, the scheduler or a stage under `ancestor`, and return it or None."""
     for host in ancestor.children():
         with contextlib.suppress(psutil.Error):
-            if _WORDS["scheduler"] not in " ".join(host.cmdline()):
+            if _WORDS[victim.replace("worker", "scheduler")] not in " ".join(host.cmdline()):
                 continue
             for process in (host, *host.children()):
                 if _WORDS[victim] in " ".join(process.cmdline()):

@@ -22,6 +22,8 @@ COMPILING = logging.getLogger("radarpd.compiling")
 """Told, at the level INFO, of each kernel that is about to be compiled."""
 _ROOT = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from (radarpd[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_CODE_SETTINGS = "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "BOUNDSCHECK", "DISABLE_INTEL_SVML"
+"""Those of numba's that change the code, and that its own key leaves out."""
 _unregistered: list[tuple[Callable[..., Any], dict[str, Any]]] = []
 
 
@@ -62,7 +64,8 @@ def _dispatcher_type() -> type:
 
         def get_filename_base(self, fullname: str, abiflags: str) -> str:
             target = registry.cpu_target.target_context.codegen().magic_tuple(), numba.__version__
-            kind = hashlib.sha256(repr(target).encode()).hexdigest()[:12]
+            settings = [getattr(config, name, None) for name in _CODE_SETTINGS]
+            kind = hashlib.sha256(repr((target, settings)).encode()).hexdigest()[:12]
             return f"{super().get_filename_base(fullname, abiflags)}.{kind}"
 
     class NoCache(caching.NullCache):

@@ -84,7 +84,7 @@ def stage_a_store(job, **changes):
     digest = open_store(write_store(job.staging / "round0.zarr", name="new")).digest
     for name in ("blocks", "accuracy", "checks"):
         record = {"store": "round0.zarr", "digest": digest, "record": {"passed": True}}
-        record["accelerators"] = {}
+        record |= {"accelerators": {}, "arithmetic": []}
         if changes.get(name, {}) is not None:
             job.record(name).write_text(json.dumps(record | changes.get(name, {})))
 

@@ -59,7 +59,10 @@ def test_a_foreign_folder_is_never_replaced(tmp_path):
     assert (tmp_path / "small.zarr" / "notes.txt").read_text() == "mine"
 
 
-def test_snakemake_resumes_after_a_kill_to_the_same_digest_on_one_worker(built_table, tmp_path):
+def test_snakemake_resumes_after_a_kill_to_the_same_digest_on_one_worker(
+    built_table, tmp_path, monkeypatch
+):
+    monkeypatch.delenv("NUMBA_CPU_NAME", raising=False)  # so that it is not pinned, like a user's
     config, out = tmp_path / "small.yaml", tmp_path / "out"
     config.write_text(SMALL_CONFIG)
     with Build(config, out, cores=1, snakemake=True) as run:

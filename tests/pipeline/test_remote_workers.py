@@ -11,6 +11,7 @@ import pytest
 from distributed import Client, LocalCluster, Security, Worker, connect
 
 from radarpd.errors import BuildError
+from radarpd.pipeline.arithmetic import PORTABLE, Arithmetic
 from radarpd.pipeline.execute import dask_client, dask_runner
 from radarpd.pipeline.execute.hosted_cluster import HostedCluster
 from radarpd.pipeline.execute.keys import fresh_key, security_of
@@ -77,6 +78,16 @@ def test_a_worker_with_another_version_is_refused(address, tmp_path, monkeypatch
     monkeypatch.setattr(dask_client, "numerical_versions", lambda: {name: "another"})
     with pytest.raises(BuildError, match=f"another version of {name}"):
         run(address, tmp_path)
+
+
+def test_a_worker_that_cannot_give_the_bytes_is_named_before_it_runs_a_task(address, tmp_path):
+    wanted, done = Arithmetic(PORTABLE, "another"), tmp_path / "done"
+    with (
+        dask_runner.DaskRunner(1, WorkerSource(address), tmp_path, arithmetic=wanted) as runner,
+        pytest.raises(BuildError, match=r"the worker tcp://\S+ on \S+ cannot give the same bytes"),
+    ):
+        list(runner.map(os.mkdir, [done], label="Test"))
+    assert not done.exists()
 
 
 def test_a_worker_without_radarpd_is_refused(tmp_path):

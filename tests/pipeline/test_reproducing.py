@@ -48,7 +48,12 @@ def test_wrong_numbers_under_right_checksums_fail(built_table, tmp_path, factor,
         verify(path)
 
 
-def test_the_export_alone_rebuilds_to_the_same_bytes_on_a_scheduler(built_table, tmp_path):
+def test_the_export_alone_rebuilds_to_the_same_bytes_on_a_scheduler(
+    built_table, tmp_path, monkeypatch
+):
+    """Neither the driver nor the worker is pinned, as a user's would not be."""
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+    monkeypatch.setenv("OPENBLAS_CORETYPE", "Nehalem")
     export = shutil.copy(built_table.with_suffix(".h5"), tmp_path)
     with LocalCluster(
         n_workers=1,

@@ -13,6 +13,7 @@ from killing import kill_one
 from snakemake.jobs import Job
 
 from radarpd.errors import BuildError
+from radarpd.pipeline import arithmetic
 from radarpd.pipeline.audit import report
 from radarpd.pipeline.run import build as building
 from radarpd.pipeline.run import locks, rules, stages
@@ -25,6 +26,10 @@ pytestmark = pytest.mark.slow
 def build(tmp_path, monkeypatch):
     """Builds a table of one curve, with `check` in place of that stage, and gives its Pfa."""
     monkeypatch.setattr(report, "write_report", write_stub_report)
+    # As on ARM, where one thread is all the pinning: the stages run here, and can be replaced.
+    monkeypatch.setattr(arithmetic, "_has_avx2", lambda: False)
+    for name, value in arithmetic.ONE_THREAD.items():
+        monkeypatch.setenv(name, value)
     (tmp_path / "read-only").touch()  # no cache can go there, so each build sets its own
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "read-only"))
 

@@ -7,6 +7,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from radarpd.errors import InputError
+
 TablePath = Annotated[Path, Argument(help="A .zarr table, or its .h5 export.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Out = Annotated[Path, Option(help="The folder that the table goes in.")]
@@ -77,17 +79,32 @@ def _print_estimate(path: Path, script: str | None, as_json: bool) -> None:
     )
 
 
-def info(table: TablePath, as_json: AsJson = False) -> None:
+def info(
+    table: TablePath,
+    as_json: AsJson = False,
+    as_requirements: Annotated[
+        bool, Option("--requirements", help="Print the pip requirements of what built it.")
+    ] = False,
+) -> None:
     """Show a table's model, domain and measured errors."""
     from radarpd.pipeline.audit import in_words
+    from radarpd.pipeline.audit.requirements import commit_of, conditions, requirements
     from radarpd.table.lookup.bounds import domain_of
     from radarpd.table.storage.store import open_store
 
     store = open_store(table)
+    records, provenance = dict(store.records), store.records.get("provenance")
+    if as_requirements:
+        if as_json:
+            raise InputError("--requirements prints a file for pip, and cannot be used with --json")
+        print(requirements(provenance))
+        return
+    if provenance:
+        records["provenance"] = provenance | {"commit": commit_of(provenance)}
     if as_json:
         identity = {"format_version": store.format_version, "digest": store.digest}
         described = {"config": store.config, "grid": store.grid.to_dict()}
-        print(json.dumps({**identity, **described, **store.records}, indent=2))
+        print(json.dumps({**identity, **described, **records}, indent=2))
         return
     rows = [(key, str(value)) for key, value in store.config.items() if key != "axes"]
     for axis in store.grid.curve_axes:
@@ -98,6 +115,9 @@ def info(table: TablePath, as_json: AsJson = False) -> None:
     if "checks" in store.records:
         rows += in_words.describe_checks(store.records["checks"])
     rows += in_words.describe_accelerators(store.records.get("accelerators", {}))
+    if provenance:
+        rows.append(("Commit", commit_of(provenance) or "unknown"))
+        rows.append(("Rebuilding", " ".join(conditions(provenance))))
     _print_rows([*rows, ("Format version", str(store.format_version)), ("Digest", store.digest)])
 
 

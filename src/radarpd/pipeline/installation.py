@@ -20,6 +20,7 @@ NUMERICS = (
     "table/axis.py",
     "table/encoding.py",
     "table/lookup/monotone.py",
+    "pipeline/arithmetic.py",
     "pipeline/plan/*.py",
     "pipeline/solve/*.py",
     "pipeline/audit/accuracy.py",
@@ -29,7 +30,6 @@ NUMERICS = (
 _PARSING = threading.Lock()
 """A worker may have many threads, and Python 3.11 cannot parse in two at once."""
 _NUMERICAL_PACKAGES = ("radarpd", "numpy", "scipy", "numba", "llvmlite", "numcodecs")
-_OTHER_PACKAGES = ("zarr", "dask", "distributed", "h5py", "snakemake")
 
 
 def workflow_root() -> Path:
@@ -85,10 +85,6 @@ def numerical_versions() -> dict[str, str]:
     """What must be equal on two machines for them to share a build."""
     versions = {name: metadata.version(name) for name in _NUMERICAL_PACKAGES}
     return versions | {"the solver": solver_fingerprint()}
-
-
-def package_versions() -> dict[str, str]:
-    return {name: metadata.version(name) for name in _NUMERICAL_PACKAGES + _OTHER_PACKAGES}
 
 
 def cache_variables(spare: Path) -> dict[str, str]:

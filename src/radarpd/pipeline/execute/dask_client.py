@@ -15,6 +15,7 @@ from distributed import Client, KilledWorker
 from distributed.comm import CommClosedError
 
 from radarpd.errors import BuildError
+from radarpd.pipeline.arithmetic import Arithmetic
 from radarpd.pipeline.execute.hosted_cluster import HostedCluster
 from radarpd.pipeline.execute.interruption import Interruption
 from radarpd.pipeline.execute.keys import security_of
@@ -39,6 +40,7 @@ class Connection(ExitStack):
         source: WorkerSource,
         folder: Path,
         interruption: Interruption,
+        arithmetic: Arithmetic | None,
     ) -> None:
         super().__init__()
         for name in ("distributed", "distributed.client"):  # Dask gives each a level
@@ -51,7 +53,7 @@ class Connection(ExitStack):
         token = folder / f"seen-{os.urandom(8).hex()}"
         token.touch()
         self.callback(token.unlink, missing_ok=True)
-        self._requirements = pickle.dumps((numerical_versions(), token))
+        self._requirements = pickle.dumps((numerical_versions(), token, arithmetic))
         self.threads, self._counted_at, self._told = 0, 0.0, False
         self._manned_at = self._looked_at = time.monotonic()
         self._workers: dict[str, int] = {}

@@ -11,6 +11,7 @@ from typing import Any
 from distributed import KilledWorker
 
 from radarpd.errors import BuildError
+from radarpd.pipeline.arithmetic import Arithmetic
 from radarpd.pipeline.execute.dask_client import POLL_SECONDS, Connection
 from radarpd.pipeline.execute.hosted_cluster import HostedClusters
 from radarpd.pipeline.execute.interruption import Interruption
@@ -36,6 +37,7 @@ class DaskRunner(ExitStack):
     """A `Runner` that connects when it has work.
 
     With no scheduler to go to, it takes a cluster from `clusters`, or else starts one for itself.
+    Given the driver's `arithmetic`, it holds the workers to that.
     """
 
     def __init__(
@@ -45,11 +47,13 @@ class DaskRunner(ExitStack):
         folder: Path,
         interruption: Interruption | None = None,
         clusters: HostedClusters | None = None,
+        arithmetic: Arithmetic | None = None,
     ) -> None:
         super().__init__()
         self._cores, self._source, self._folder = cores, source, folder
         self._interruption = interruption or Interruption()
         self._clusters = clusters or self.enter_context(HostedClusters(self._interruption))
+        self._arithmetic = arithmetic
         self._finished = 0
         self._connection: Connection | None = None
 
@@ -100,7 +104,9 @@ class DaskRunner(ExitStack):
             hosted = None
             if not self._source.scheduler:
                 hosted = self._clusters.shared(self._cores, self._source.queue, self._folder)
-            cluster = Connection(hosted, self._source, self._folder, self._interruption)
+            cluster = Connection(
+                hosted, self._source, self._folder, self._interruption, self._arithmetic
+            )
             self._connection = self.enter_context(cluster)
             # Every batch checks its worker too, which is enough for local ones. Asking one that
             # has just died would hold the build up for half a minute.

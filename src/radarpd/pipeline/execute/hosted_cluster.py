@@ -16,7 +16,7 @@ from radarpd._jit import COMPILING
 from radarpd.errors import BuildError
 from radarpd.pipeline.execute.interruption import Interruption
 from radarpd.pipeline.execute.worker_logs import WorkerLogs
-from radarpd.pipeline.execute.worker_source import WORKER_VARIABLES
+from radarpd.pipeline.execute.worker_source import local_variables
 
 
 class HostedCluster:
@@ -42,7 +42,7 @@ class HostedCluster:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                env=os.environ | WORKER_VARIABLES,
+                env=os.environ | local_variables(),
             )
         try:
             while (reply := self._heard(0.2)) is None or "compiling" in reply:

@@ -12,6 +12,7 @@ from typing import Any
 import dask
 
 from radarpd.errors import BuildError, InputError
+from radarpd.pipeline.arithmetic import NEEDED_FEATURES, portable_variables
 from radarpd.pipeline.execute.cluster_file import LISTS, as_list
 from radarpd.pipeline.execute.worker_source import LOOPBACK, WORKER_VARIABLES
 
@@ -76,6 +77,7 @@ class JobScripts:
             f"trap {shlex.quote(f'touch {path}.ended')} EXIT",
             *(f"export {name}={shlex.quote(value)}" for name, value in variables),
             *options["job_script_prologue"],
+            _pinning_line(),
         ]
         keys = [f"--tls-{part} {shlex.quote(str(key))}" for part in ("ca-file", "cert", "key")]
         quiet = ["--no-dashboard", "--dashboard-address", LOOPBACK]
@@ -87,6 +89,13 @@ class JobScripts:
 
     def example(self) -> str:
         return str(self.job("tls://SCHEDULER:PORT", Path("KEY_FILE"), "NAME").job_script())
+
+
+def _pinning_line() -> str:
+    """Only where the node can run such code, and after any module that the prologue loads."""
+    tests = [f"grep -qsw {feature} /proc/cpuinfo" for feature in NEEDED_FEATURES]
+    settings = [f"{name}={shlex.quote(value)}" for name, value in portable_variables().items()]
+    return f"if {' && '.join(tests)}; then export {' '.join(settings)}; fi"
 
 
 def _shell_directive(options: Mapping[str, Any], site_shebang: str | None) -> list[str]:

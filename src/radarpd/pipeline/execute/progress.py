@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 _LOG_SECONDS = 30
 _BRIEF_SECONDS = 2
@@ -22,17 +22,24 @@ def say(text: str, aloud: bool = True) -> None:
 
 
 @contextmanager
+def copying_to(log: Any) -> Iterator[None]:
+    """Copy what this thread says to anything that can `write` and `flush`."""
+    token = _LOG.set(log)
+    try:
+        yield
+    finally:
+        _LOG.reset(token)
+
+
+@contextmanager
 def logging_to(path: Path) -> Iterator[None]:
     """Copy what this thread says, and any failure, to a file."""
-    with path.open("w", encoding="utf-8") as file:
-        token = _LOG.set(file)
+    with path.open("w", encoding="utf-8") as file, copying_to(file):
         try:
             yield
         except Exception:
             traceback.print_exc(file=file)
             raise
-        finally:
-            _LOG.reset(token)
 
 
 @contextmanager

@@ -9,13 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from radarpd.errors import InputError
+from radarpd.pipeline.arithmetic import ONE_THREAD, pinned_variables
 from radarpd.pipeline.execute.cluster_file import read_cluster_file
 
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
-)
 _MALLOC_TRIM_BYTES = 2**25
-WORKER_VARIABLES = _ONE_THREAD | {
+WORKER_VARIABLES = ONE_THREAD | {
     # Dask's own setting has glibc map every large array afresh, which can double a task's time.
     # A batch job's workers get theirs from a nanny, and local workers from the environment.
     "DASK_DISTRIBUTED__NANNY__PRE_SPAWN_ENVIRON": json.dumps(
@@ -80,3 +78,8 @@ def usable_cores(root: Path = Path("/")) -> int:
                 quota, period = map(int, " ".join((folder / n).read_text() for n in names).split())
                 limits += [math.ceil(quota / period)] * (quota > 0)
     return min(limits)
+
+
+def local_variables() -> dict[str, str]:
+    """For a process on this machine that computes for a build."""
+    return WORKER_VARIABLES | pinned_variables()

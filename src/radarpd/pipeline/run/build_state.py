@@ -6,6 +6,7 @@ from pathlib import Path
 
 from radarpd.pipeline.execute.hosted_cluster import HostedClusters
 from radarpd.pipeline.execute.interruption import Interruption
+from radarpd.pipeline.execute.pinned_process import PinnedProcesses
 from radarpd.pipeline.run.job import Job
 from radarpd.pipeline.run.locks import locked
 
@@ -27,6 +28,7 @@ class BuildState(ExitStack):
         # These close in reverse, so no worker is still writing when another build may begin.
         self._claims = self.enter_context(ExitStack())
         self.clusters = self.enter_context(HostedClusters(self.interruption))
+        self.pinned = self.enter_context(PinnedProcesses(self.interruption))
         self.callback(self.interruption.set)
 
     def outdated(self, job: Job) -> list[Path]:

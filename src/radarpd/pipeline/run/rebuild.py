@@ -1,13 +1,16 @@
 """Building a table again from the config that it carries."""
 
 import json
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
+from radarpd.pipeline.audit.requirements import conditions, same_bytes_commands
+from radarpd.pipeline.execute.progress import say
 from radarpd.pipeline.installation import numerical_versions
 from radarpd.pipeline.run.build import build
+from radarpd.table import open_table
+from radarpd.table.compare import compare
 from radarpd.table.storage.store import open_store
 
 
@@ -18,12 +21,34 @@ def rebuild(table: str | Path, out: Path, **workers: Any) -> Path:
     recorded = provenance.get("packages", {}) | {"the solver": provenance.get("solver")}
     for name, version in numerical_versions().items():
         if recorded.get(name) not in (None, version):
-            print(f"Note: {name} was {recorded[name]}, and is now {version}.", file=sys.stderr)
+            earlier = json.dumps(recorded[name]).strip('"')  # on one line, whatever it holds
+            say(f"Note: {name} was {earlier}, and is now {version}.")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "config.json"
         path.write_text(json.dumps(store.config, ensure_ascii=False), "utf-8")
         (again,) = build([path], out, **workers)
-    same = open_store(again).digest == store.digest
-    verdict = "is the same" if same else "differs; radarpd diff shows by how many dB"
-    print(f"The content digest {verdict}.", file=sys.stderr)
+    if open_store(again).digest == store.digest:
+        say("The content digest is the same.")
+        return again
+    say(f"The content digest differs. {_difference(Path(table), again)}")
+    say(" ".join([*conditions(provenance), "For the same bytes, run this in a clone of radarpd:"]))
+    say("\n".join(f"  {command}" for command in same_bytes_commands(provenance, Path(table))))
     return again
+
+
+def _difference(first: Path, second: Path) -> str:
+    """Each table is within the tolerance of the solver, so they may differ by twice it."""
+    tables = open_table(first), open_table(second)
+    found, tolerance_db = compare(*tables), tables[0].config["tolerance_db"]
+    if found["worst_db"] is None:
+        return "The tables share no point."
+    sizes = (
+        f"The tables differ by at most {found['required_sir']['worst_db']:.2g} dB in required SIR "
+        f"and {found['threshold']['worst_db']:.2g} dB in the threshold"
+    )
+    if found["worst_db"] <= tolerance_db:
+        return f"{sizes}, which is within the tolerance of {tolerance_db:g} dB."
+    advice = "`radarpd verify --search` shows which is at fault"
+    if found["worst_db"] <= 2 * tolerance_db:
+        advice = "each may still be within it of the solver"
+    return f"{sizes}, which is beyond the tolerance of {tolerance_db:g} dB; {advice}."

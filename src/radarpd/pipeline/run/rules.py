@@ -6,8 +6,9 @@ import re
 import signal
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from snakemake.exceptions import WorkflowError
 from snakemake.io import IOFile
@@ -15,16 +16,21 @@ from snakemake.logging import logger
 from snakemake.settings.enums import RerunTrigger
 
 from radarpd.errors import InputError, RadarpdError
+from radarpd.pipeline.arithmetic import Arithmetic, arithmetic, is_pinned
 from radarpd.pipeline.execute.progress import logging_to, say
 from radarpd.pipeline.execute.runner import Runner, SerialRunner
 from radarpd.pipeline.execute.worker_source import cluster_folder
 from radarpd.pipeline.installation import solver_fingerprint
 from radarpd.pipeline.plan.estimate import estimate
+from radarpd.pipeline.run import stages
 from radarpd.pipeline.run.build_state import BuildState
 from radarpd.pipeline.run.job import SUFFIXES, Job
 from radarpd.pipeline.run.locks import locked
 from radarpd.pipeline.run.request import Request
 from radarpd.pipeline.run.snakemake_internals import leave_to_us, run_in_process, state_of
+
+if TYPE_CHECKING:
+    from radarpd.pipeline.execute.dask_runner import DaskRunner
 
 _FEW_CURVES = 16
 """So few are solved before a local cluster could start."""
@@ -75,29 +81,39 @@ class Tables:
     def run(
         self, stage: Callable[[Job, Runner], None], wildcards: Any, threads: int, log: Any
     ) -> None:
-        job = self._job(wildcards.name)
-        alone = estimate(job.config)["curves"] <= _FEW_CURVES
-        with self.runner(threads, log, alone) as runner:
+        job, state, workers = self._job(wildcards.name), self._state, self._request.workers
+        is_small = estimate(job.config)["curves"] <= _FEW_CURVES
+        alone = is_small and not (workers.scheduler or workers.queue)
+        with _plainly(state), logging_to(Path(log[0])):
             if self._workflow.is_main_process:
-                self._state.claim(job)
+                state.claim(job)
             # A batch job can outlive a Snakemake that was killed.
-            with locked(job.home / "stage.lock", math.inf, "", self._state.interruption):
+            with locked(job.home / "stage.lock", math.inf, "", state.interruption):
                 say(f"{job.config.name}: {stage.__name__}", aloud=False)
-                stage(job, runner)
+                if alone and (is_pinned() or stage in stages.COPYING):
+                    stage(job, SerialRunner(state.interruption))
+                elif alone:
+                    state.pinned.call(partial(stages.run_alone, stage, job))
+                elif stage in stages.COPYING:
+                    with self._cluster(threads) as runner:
+                        stage(job, runner)
+                else:
+                    with self._cluster(threads, state.pinned.call(arithmetic)) as runner:
+                        state.pinned.call(partial(stage, job), runner)
 
     @contextmanager
-    def runner(self, threads: int, log: Any, alone: bool = False) -> Iterator[Runner]:
-        workers = self._request.workers
+    def runner(self, threads: int, log: Any) -> Iterator[Runner]:
+        """For a rule that makes no table."""
         with _plainly(self._state), logging_to(Path(log[0])):
             self._refuse_default_storage()
-            if alone and not (workers.scheduler or workers.queue):
-                yield SerialRunner(self._state.interruption)
-                return
-            from radarpd.pipeline.execute.dask_runner import DaskRunner
-
-            state, folder = self._state, cluster_folder(self.out)
-            with DaskRunner(threads, workers, folder, state.interruption, state.clusters) as runner:
+            with self._cluster(threads) as runner:
                 yield runner
+
+    def _cluster(self, threads: int, wanted: Arithmetic | None = None) -> "DaskRunner":
+        from radarpd.pipeline.execute.dask_runner import DaskRunner
+
+        state, workers, folder = self._state, self._request.workers, cluster_folder(self.out)
+        return DaskRunner(threads, workers, folder, state.interruption, state.clusters, wanted)
 
     def _job(self, name: str) -> Job:
         """The first call for a table, as Snakemake draws its graph, tells it what is stale."""

@@ -1,17 +1,19 @@
 """The work of each Snakemake rule. A stage imports what it needs, so that a dry run is quick."""
 
-import platform
+import json
 import shutil
+import socket
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from radarpd._json import json_text
 from radarpd.errors import BuildError
+from radarpd.pipeline.arithmetic import Arithmetic, arithmetic
 from radarpd.pipeline.audit.in_words import describe_accelerators
 from radarpd.pipeline.execute.progress import say
-from radarpd.pipeline.execute.runner import Runner
-from radarpd.pipeline.installation import package_versions, solver_fingerprint
+from radarpd.pipeline.execute.runner import Runner, SerialRunner
 from radarpd.pipeline.run.job import Job
 from radarpd.pipeline.run.publishing import put_in_place
 from radarpd.table.grid import Grid
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 def plan(job: Job, runner: Runner) -> None:
     from radarpd.pipeline.plan.nodes import plan_grid
 
-    job.staging.mkdir(parents=True, exist_ok=True)
+    _note_arithmetic(job)
     grid = plan_grid(job.config, _counting(job, runner))
     _write(job, "plan", {"config": job.config.resolved(), "grid": grid.to_dict()})
 
@@ -35,6 +37,7 @@ def plan(job: Job, runner: Runner) -> None:
 def thresholds(job: Job, runner: Runner) -> None:
     from radarpd.pipeline.solve import staging
 
+    _note_arithmetic(job)
     path = _first_store(job)
     staging.fill_thresholds(job.config, path, None, _counting(job, runner))
     _write(job, "thresholds", {"store": path.name})
@@ -43,6 +46,7 @@ def thresholds(job: Job, runner: Runner) -> None:
 def curves(job: Job, runner: Runner) -> None:
     from radarpd.pipeline.solve.rounds import solve_to_tolerance
 
+    used = _note_arithmetic(job)
     _first_store(job)
     counting = _counting(job, runner)
     try:
@@ -53,7 +57,7 @@ def curves(job: Job, runner: Runner) -> None:
     counts = {variable.name: variable.block_count for variable in store.layout.data}
     _write(job, "accuracy", {"digest": store.digest, "record": store.records["accuracy"]})
     blocks = {"store": store.path.name, "digest": store.digest, "blocks": counts}
-    _write(job, "blocks", blocks | {"accelerators": counting.counts})
+    _write(job, "blocks", blocks | {"accelerators": counting.counts, "arithmetic": used})
 
 
 def check(job: Job, runner: Runner) -> None:
@@ -69,6 +73,8 @@ def check(job: Job, runner: Runner) -> None:
 
 
 def publish(job: Job, runner: Runner) -> None:
+    from radarpd.pipeline.provenance import provenance
+
     store, passed, records = _solved(job), job.staging / "passed.zarr", {}
     path = store.path
     for key in ("accuracy", "checks"):
@@ -78,13 +84,8 @@ def publish(job: Job, runner: Runner) -> None:
         records[key] = found["record"]
     verify_blocks(store, partial(runner.map, label="Verifying"))
     records["accelerators"] = job.read("blocks")["accelerators"]
-    records["provenance"] = {
-        "identity": job.identity,
-        "solver": solver_fingerprint(),
-        "python": platform.python_version(),
-        "machine": platform.machine(),
-        "packages": package_versions(),
-    }
+    used = [Arithmetic(*each) for each in job.read("blocks")["arithmetic"]]
+    records["provenance"] = provenance(job.identity, used)
     for key, record in records.items():
         set_record(path, key, record)
     if path != job.output("zarr"):
@@ -110,6 +111,31 @@ def html(job: Job, runner: Runner) -> None:
 
     write_report(job.output("zarr"), _draft(job, "html"), runner)
     _deliver(job, "html")
+
+
+COPYING = (publish, export)
+"""The stages that compute nothing, and so need no pinned arithmetic."""
+
+
+def run_alone(stage: Callable[[Job, Runner], None], job: Job) -> None:
+    stage(job, SerialRunner())
+
+
+def _note_arithmetic(job: Job) -> list[Arithmetic]:
+    """Of each machine that has worked on the table. Stages may run on different ones."""
+    path, here = job.staging / "arithmetic.json", arithmetic()
+    used = [Arithmetic(*each) for each in json.loads(path.read_bytes())] if path.exists() else []
+    if here not in used:
+        if used:
+            say(
+                f"{job.config.name}: {socket.gethostname()} rounds differently from the machine "
+                "that began this table, so its digest may not repeat"
+            )
+        used.append(here)
+        job.staging.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as scratch:
+            scratch.write_text(json.dumps(used))
+    return used
 
 
 def _counting(job: Job, runner: Runner) -> "CountingRunner":

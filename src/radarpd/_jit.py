@@ -97,7 +97,7 @@ def _dispatcher_type() -> type:
     class Dispatcher(registry.CPUDispatcher):
         def enable_caching(self) -> None:
             try:
-                self._cache = Cache(self.py_func)
+                self._cache: Any = Cache(self.py_func)
             except (RuntimeError, OSError):  # nowhere to write
                 self._cache = NoCache()
 

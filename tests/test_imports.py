@@ -17,7 +17,7 @@ STANDS_ON = {
     "paper": {"model", "solver", "simulation", "pipeline", "radarpd"},
     "cli": {"model", "solver", "simulation", "table", "pipeline", "radarpd"},
 }
-SHARED = {"errors", "_jit", "_json", "_lanes"}
+SHARED = {"errors", "_commit", "_jit", "_json", "_lanes"}
 
 
 def layers_imported(path):

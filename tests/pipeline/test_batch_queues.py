@@ -4,6 +4,7 @@ import os
 import re
 
 import dask
+import dask_jobqueue  # noqa: F401 (its defaults must be set before a test changes any)
 import pytest
 from commands import ROOT, assert_refused, radarpd
 

@@ -99,6 +99,19 @@ def test_a_unit_that_does_not_fit_is_refused(quantity, call, unit, words):
         call(quantity(3.0, unit))
 
 
+def test_a_logarithmic_unit_is_not_scaled_like_a_linear_one():
+    with pytest.raises(InputError, match="cell_area_m2 must be in"):
+        sea.shape(1, 30 * astropy.dB(astropy.m**2), "V")
+
+
+def test_a_series_is_held_to_the_dimension_that_it_runs_along():
+    x = xarray.DataArray([1.0, 2.0], {"x": ["a", "b"]})
+    y = xarray.DataArray([1.0, 2.0], {"y": ["c", "d"]})
+    with pytest.raises(InputError, match="different labels"):
+        sea.cell_area_m2(x, y, x.to_series(), 1)
+    assert sea.cell_area_m2(x, y, y.to_series(), 1).dims == ("x", "y")
+
+
 def test_a_recording_and_its_noise_may_have_units(quantity):
     iq = np.random.default_rng(0).normal(0, 5**0.5, (2000, 16)).view(complex)
     millivolts = quantity(iq, "mV")
@@ -131,9 +144,9 @@ def test_labels_that_disagree_are_refused(table):
     frame = pandas.DataFrame({"boat": [1.0, 2.0], "buoy": [3.0, 4.0]})
     reordered = xarray.DataArray([1.0, 2.0], {"target": ["buoy", "boat"]})
     for other in (frame[["buoy", "boat"]], frame[::-1], frame["boat"], reordered):
-        with pytest.raises(InputError, match=r"different|another order"):
+        with pytest.raises(InputError, match="different"):
             radarpd.sir_from_snr(frame, other)
-        with pytest.raises(InputError, match=r"different|another order"):
+        with pytest.raises(InputError, match="different"):
             table.pd(frame, 1e-5, pulses=4, cnr_db=other, shape=2)
 
 

@@ -12,6 +12,7 @@ from synthetic import smooth_sir_db, write_store
 
 from radarpd.pipeline.audit.requirements import requirements, same_bytes_commands
 from radarpd.pipeline.run import rebuild
+from radarpd.table.storage.store import open_store
 from radarpd.table.storage.store_writer import set_record
 
 RECORD = {"python": "3.11.7", "packages": {"radarpd": "0.1.0", "numpy": "2.4.6"}}
@@ -106,3 +107,18 @@ def test_the_commit_of_a_checkout_an_archive_and_a_copy(tmp_path):
     assert commit_in(tmp_path / "archive/src/radarpd") == head
     (package / "new.py").touch()
     assert commit_in(package) == head + "-modified"
+
+
+def test_a_rebuild_in_place_keeps_the_table_that_it_replaces(tmp_path, monkeypatch, capsys):
+    path = write_store(tmp_path / "synthetic.zarr")
+    digest = open_store(path).digest
+
+    def build(*_):
+        shutil.rmtree(path)
+        return [write_store(path, sir_db=lambda *at: smooth_sir_db(*at) + 0.03)]
+
+    monkeypatch.setattr(rebuild, "build", build)
+    rebuild.rebuild(path, tmp_path)
+    (kept,) = tmp_path.glob(".radarpd/*/*.zarr")
+    said = capsys.readouterr().err
+    assert open_store(kept).digest == digest and "0.03 dB" in said and f"info {kept}" in said

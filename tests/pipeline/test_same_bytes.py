@@ -69,7 +69,7 @@ def test_a_build_that_moves_to_a_machine_that_rounds_differently_says_so(
     monkeypatch.setattr(arithmetic, "_sample", lambda: "another")
     for stage in (stages.thresholds, stages.curves, stages.check, stages.publish):
         stage(job, RUNNER)
-    assert capsys.readouterr().err.count("rounds differently") == 1
+    assert capsys.readouterr().err.count("may round differently") == 1
     assert open_store(job.output("zarr")).records["provenance"]["repeats_on"] is None
 
 

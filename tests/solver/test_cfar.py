@@ -214,3 +214,11 @@ def test_the_manuals_mistuned_detector():
     names = {}
     exec(page.split("```python")[1].split("```")[0], names)
     assert_allclose(names["real_pfa"], [1e-6, 1.8e-4, 1.1e-3], 0.03)
+
+
+def test_a_faint_target_in_a_shared_window_with_no_noise_follows_the_textures_power_law():
+    # A faint target counts only where the texture is as faint, with a chance that goes as S^shape.
+    case = dict(cnr_db=INF, shape=0.05, cfar="ca", reference_cells=8, reference_texture="shared")
+    excess = np.array([1e-8, 1e-18, 1e-20])
+    sir_db = radarpd.required_sir(1e-14 + excess, 1e-14, **case)
+    assert_allclose(np.diff(sir_db), np.diff(10 * np.log10(excess)) / 0.05, 1e-3)

@@ -21,22 +21,21 @@ def _instances(values: Mapping[str, Any], module: str, kind: str) -> dict[str, A
     return {k: v for k, v in values.items() if isinstance(v, library)} if library else {}
 
 
-def aligned(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """`arguments` without units, and with xarray's broadcast against each other by dimension name.
+def aligned(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Arguments without units, and with xarray's broadcast against each other by dimension name.
 
     Those of pandas are paired by position, so their labels must agree.
     """
-    arguments = {name: without_unit(name, value) for name, value in arguments.items()}
+    arguments = {name: without_unit(name, value) for name, value in given.items()}
+    if len(labelled := _instances(arguments, "xarray", "DataArray")) > 1:
+        xarray = sys.modules["xarray"]
+        try:
+            together = xarray.broadcast(*xarray.align(*labelled.values(), join="exact"))
+        except ValueError:
+            raise InputError(f"the coordinates of {', '.join(labelled)} do not match") from None
+        arguments |= zip(labelled, together, strict=True)
     _check_pandas_labels(arguments)
-    labelled = _instances(arguments, "xarray", "DataArray")
-    if len(labelled) < 2:
-        return dict(arguments)
-    xarray = sys.modules["xarray"]
-    try:
-        together = xarray.broadcast(*xarray.align(*labelled.values(), join="exact"))
-    except ValueError:
-        raise InputError(f"the coordinates of {', '.join(labelled)} do not match") from None
-    return {**arguments, **dict(zip(labelled, together, strict=True))}
+    return arguments
 
 
 def _check_pandas_labels(arguments: Mapping[str, Any]) -> None:
@@ -56,8 +55,11 @@ def _check_pandas_labels(arguments: Mapping[str, Any]) -> None:
             raise InputError(f"the {kinds} given for {', '.join(labels)} have different {what}")
         for name, array in _instances(arguments, "xarray", "DataArray").items():
             other = array.indexes.get(array.dims[axis]) if array.ndim >= -axis else None
-            if other is not None and set(other) == set(first) and not first.equals(other):
-                raise InputError(f"{name} has the labels of {', '.join(labels)} in another order")
+            if other is None or first.equals(other):
+                continue
+            # The default index, which only counts, says nothing against other labels.
+            if type(first).__name__ != "RangeIndex" or set(other) == set(first):
+                raise InputError(f"{name} and {', '.join(labels)} have different labels")
 
 
 def common_shape(arrays: Mapping[str, Floats]) -> tuple[int, ...]:

@@ -99,9 +99,11 @@ def conversion_factor(unit: Any, wanted: Any) -> float:
     try:
         one = 1.0 * unit
         if not _is_pint(one):
-            return float(one.to_value(wanted))
+            factor, doubled = (float(x.to_value(wanted)) for x in (one, 2.0 * unit))
+            if doubled == 2 * factor:  # which a logarithmic unit is not
+                return factor
         # To pint a radian is a plain number, so it would take rad/s for Hz.
-        if (one / type(one)(1.0, wanted)).to_root_units().unitless:
+        elif (one / type(one)(1.0, wanted)).to_root_units().unitless:
             return float(one.m_as(wanted))
     except Exception as error:  # each library has errors of its own
         raise ValueError(error) from None

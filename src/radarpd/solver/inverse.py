@@ -35,6 +35,8 @@ _PROPORTIONAL_POWER = 0.02
 """An SIR that goes as a power of the excess this near 1 is taken as a parabola in it."""
 _LEAST_FAINT_LOG, _FAINT_CLOSENESS = -500.0, 3e-4
 """For `_faint_log_signals`: its least log SIR, and 0.001 dB in the excess."""
+_POWER_SPAN = 50.0
+"""Of the log SIR: wide enough to measure an exponent of 0.05 well."""
 _COMPRESSED_ABOVE = 4.0
 """In log odds. It sets only the count of steps."""
 
@@ -179,14 +181,21 @@ def _faint_log_signals(
     """The log of the SIR at which CFAR's Pd is a tiny `excess` above Pfa."""
     noise, clutter = power_fractions(seas.cnr_db)
 
-    def residual(log_signal: Floats, rows: Indices) -> Floats:
-        inside = np.clip(log_signal, _LEAST_FAINT_LOG, _MOST_LOG)
-        powers = np.exp(inside), noise[rows], clutter[rows]
+    def log_ratio(log_signal: Floats, rows: Indices) -> Floats:
+        powers = np.exp(log_signal), noise[rows], clutter[rows]
         cases = Cases.of(seas.threshold[rows], *powers, seas.shape[rows])
         found = distribution.faint_excess(cases, decade_below(excess[rows]))
-        # Only with no noise at all can a root be lower, and then the slope never changes.
         with np.errstate(divide="ignore"):
-            return np.log(found / excess[rows]) + slope[rows] * (log_signal - inside)
+            return np.log(found / excess[rows])
+
+    def residual(log_signal: Floats, rows: Indices) -> Floats:
+        inside = np.clip(log_signal, _LEAST_FAINT_LOG, _MOST_LOG)
+        found = log_ratio(inside, rows)
+        # Only with no noise at all can a root be lower, and there the excess is a power of the SIR.
+        if (below := (log_signal < inside) & np.isfinite(found)).any():
+            rise = log_ratio(inside[below] + _POWER_SPAN, rows[below]) - found[below]
+            found[below] += rise / _POWER_SPAN * (log_signal - inside)[below]
+        return found
 
     what = f"the required SIR for {distribution.label}"
     return find_roots(residual, start, slope, _FAINT_CLOSENESS, what)

@@ -79,7 +79,7 @@ def conditions(provenance: Record) -> list[str]:
     if provenance.get("repeats_on") == PORTABLE:
         found.append(f"It repeats on {PORTABLE}" + (f", with {libc}." if libc else "."))
     elif "repeats_on" in provenance and provenance["repeats_on"] is None:
-        found.append("It was built on machines that round differently, and may not repeat.")
+        found.append("It was built on machines that may round differently, and so may not repeat.")
     else:
         kind = _plain(provenance, "repeats_on", r"\w+ \(\w[\w-]*\)")
         words = "It repeats only on the kind of processor that built it"
@@ -88,13 +88,14 @@ def conditions(provenance: Record) -> list[str]:
 
 
 def _installing(provenance: Record) -> list[str]:
-    """The commit's own constraints stand in for the versions that early tables did not record."""
     commit, python = commit_of(provenance), _python(provenance) or "3"
+    installs = ["-r requirements.txt", "--no-deps ."]
+    if "commit" not in provenance:  # an early table, which recorded only the main packages
+        installs = ["-c constraints.txt .", "-r requirements.txt"]
     return [
         *([f"git checkout {commit.removesuffix(MODIFIED)}"] if commit else []),
         f"python{'.'.join(python.split('.')[:2])} -m venv rebuild-env",
-        "rebuild-env/bin/pip install -c constraints.txt .",
-        "rebuild-env/bin/pip install -r requirements.txt",
+        *(f"rebuild-env/bin/pip install {words}" for words in installs),
     ]
 
 

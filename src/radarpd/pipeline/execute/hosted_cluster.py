@@ -37,7 +37,7 @@ class HostedCluster:
         request = json.dumps([cores, queue, str(folder), self.worker_logs.tag])
         with (folder / "cluster.log").open("a") as log:
             self._host = subprocess.Popen(
-                [sys.executable, "-m", f"{__package__}.cluster_process", request],
+                [sys.executable, "-P", "-m", f"{__package__}.cluster_process", request],
                 bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,

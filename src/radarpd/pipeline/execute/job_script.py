@@ -95,7 +95,9 @@ def _pinning_line() -> str:
     """Only where the node can run such code, and after any module that the prologue loads."""
     tests = [f"grep -qsw {feature} /proc/cpuinfo" for feature in NEEDED_FEATURES]
     settings = [f"{name}={shlex.quote(value)}" for name, value in portable_variables().items()]
-    return f"if {' && '.join(tests)}; then export {' '.join(settings)}; fi"
+    # A job may inherit them from the process that submits it.
+    names = " ".join(portable_variables())
+    return f"if {' && '.join(tests)}; then export {' '.join(settings)}; else unset {names}; fi"
 
 
 def _shell_directive(options: Mapping[str, Any], site_shebang: str | None) -> list[str]:

@@ -71,7 +71,7 @@ class _Child:
         self._pipe, far_end = multiprocessing.Pipe()
         with far_end:
             self._process = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, str(far_end.fileno())],
+                [sys.executable, "-P", "-c", _PROGRAM, str(far_end.fileno())],
                 stdin=subprocess.PIPE,
                 pass_fds=[far_end.fileno()],
                 env=os.environ | local_variables(),

@@ -1,6 +1,7 @@
 """Building a table again from the config that it carries."""
 
 import json
+import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -23,17 +24,33 @@ def rebuild(table: str | Path, out: Path, **workers: Any) -> Path:
         if recorded.get(name) not in (None, version):
             earlier = json.dumps(recorded[name]).strip('"')  # on one line, whatever it holds
             say(f"Note: {name} was {earlier}, and is now {version}.")
+    original, spare = Path(table), None
+    if original.resolve().with_suffix("") == (out.expanduser() / store.config["name"]).resolve():
+        original = spare = _set_aside(original, store.digest)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "config.json"
         path.write_text(json.dumps(store.config, ensure_ascii=False), "utf-8")
         (again,) = build([path], out, **workers)
     if open_store(again).digest == store.digest:
+        if spare:
+            shutil.rmtree(spare.parent)
         say("The content digest is the same.")
         return again
-    say(f"The content digest differs. {_difference(Path(table), again)}")
+    say(f"The content digest differs. {_difference(original, again)}")
+    if spare:
+        say(f"The table that it replaced is kept as {spare}.")
     say(" ".join([*conditions(provenance), "For the same bytes, run this in a clone of radarpd:"]))
-    say("\n".join(f"  {command}" for command in same_bytes_commands(provenance, Path(table))))
+    say("\n".join(f"  {command}" for command in same_bytes_commands(provenance, original)))
     return again
+
+
+def _set_aside(table: Path, digest: str) -> Path:
+    """A copy of a table that its rebuild is about to replace, with the record of what built it."""
+    copy = table.parent / ".radarpd" / f".replaced-{digest[:16]}" / table.name
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    if table.is_dir():
+        return Path(shutil.copytree(table, copy, dirs_exist_ok=True))
+    return Path(shutil.copy(table, copy))
 
 
 def _difference(first: Path, second: Path) -> str:

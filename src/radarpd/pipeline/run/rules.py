@@ -15,8 +15,9 @@ from snakemake.io import IOFile
 from snakemake.logging import logger
 from snakemake.settings.enums import RerunTrigger
 
+from radarpd._commit import installed_commit
 from radarpd.errors import InputError, RadarpdError
-from radarpd.pipeline.arithmetic import Arithmetic, arithmetic, is_pinned
+from radarpd.pipeline.arithmetic import PORTABLE, Arithmetic, arithmetic, is_pinned
 from radarpd.pipeline.execute.progress import logging_to, say
 from radarpd.pipeline.execute.runner import Runner, SerialRunner
 from radarpd.pipeline.execute.worker_source import cluster_folder
@@ -83,7 +84,9 @@ class Tables:
     ) -> None:
         job, state, workers = self._job(wildcards.name), self._state, self._request.workers
         is_small = estimate(job.config)["curves"] <= _FEW_CURVES
-        alone = is_small and not (workers.scheduler or workers.queue)
+        is_local = not (workers.scheduler or workers.queue)
+        alone = is_small and is_local
+        installed_commit()  # it is kept from the start, since a checkout may move on meanwhile
         with _plainly(state), logging_to(Path(log[0])):
             if self._workflow.is_main_process:
                 state.claim(job)
@@ -98,7 +101,10 @@ class Tables:
                     with self._cluster(threads) as runner:
                         stage(job, runner)
                 else:
-                    with self._cluster(threads, state.pinned.call(arithmetic)) as runner:
+                    wanted = state.pinned.call(arithmetic)
+                    if stage is stages.curves and not is_local and wanted.repeats_on != PORTABLE:
+                        stages.note_unchecked_workers(job, wanted)
+                    with self._cluster(threads, wanted) as runner:
                         state.pinned.call(partial(stage, job), runner)
 
     @contextmanager

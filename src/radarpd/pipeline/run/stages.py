@@ -121,15 +121,21 @@ def run_alone(stage: Callable[[Job, Runner], None], job: Job) -> None:
     stage(job, SerialRunner())
 
 
-def _note_arithmetic(job: Job) -> list[Arithmetic]:
+def note_unchecked_workers(job: Job, driver: Arithmetic) -> None:
+    """Only a driver with AVX2 holds other machines' workers to its arithmetic."""
+    _note_arithmetic(job, driver)
+    _note_arithmetic(job, Arithmetic("the workers", ""), "the workers")
+
+
+def _note_arithmetic(job: Job, here: Arithmetic | None = None, who: str = "") -> list[Arithmetic]:
     """Of each machine that has worked on the table. Stages may run on different ones."""
-    path, here = job.staging / "arithmetic.json", arithmetic()
+    path, here = job.staging / "arithmetic.json", here or arithmetic()
     used = [Arithmetic(*each) for each in json.loads(path.read_bytes())] if path.exists() else []
     if here not in used:
         if used:
             say(
-                f"{job.config.name}: {socket.gethostname()} rounds differently from the machine "
-                "that began this table, so its digest may not repeat"
+                f"{job.config.name}: {who or socket.gethostname()} may round differently from the "
+                "machine that began this table, so its digest may not repeat"
             )
         used.append(here)
         job.staging.mkdir(parents=True, exist_ok=True)

@@ -50,8 +50,9 @@ class Function:
         return f"<Function pd({', '.join(['sir_db', *self.names])})>"
 
     def __call__(self, sir_db: float, /, *values: float) -> float:
-        # Python's float() would take pint's 20 dB for 100. Other libraries' quantities refuse it.
-        if "pint" in _MODULES and not NUMBERS.issuperset(map(type, (sir_db, *values))):
+        # float() would take pint's 20 dB for 100, and drop unyt's unit. astropy refuses it.
+        may_have_units = "pint" in _MODULES or "unyt" in _MODULES
+        if may_have_units and not NUMBERS.issuperset(map(type, (sir_db, *values))):
             return self._with_units(sir_db, *values)
         try:
             pd = self._entry(self._address, sir_db, values + self._padding)

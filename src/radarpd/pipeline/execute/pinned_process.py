@@ -6,6 +6,7 @@ import the solver. The child ends with its parent, however that ends.
 """
 
 import functools
+import importlib
 import itertools
 import logging
 import multiprocessing
@@ -48,6 +49,12 @@ class PinnedProcesses(ExitStack):
         self._interruption = interruption or Interruption()
         self._idle: list[_Child] = []
 
+    def prepare(self, *modules: str) -> None:
+        """Start a child ahead of its first call, to import these while this process goes on."""
+        if not (is_pinned() or self._idle):
+            self._idle.append(child := _Child(*modules))
+            self.callback(child.end)
+
     def call(self, function: Callable[..., Any], runner: Runner | None = None) -> Any:
         """`function()`, or `function(runner)`. If this process is pinned, it is called here."""
         if is_pinned():
@@ -67,11 +74,11 @@ class PinnedProcesses(ExitStack):
 
 
 class _Child:
-    def __init__(self) -> None:
+    def __init__(self, *modules: str) -> None:
         self._pipe, far_end = multiprocessing.Pipe()
         with far_end:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _PROGRAM, str(far_end.fileno())],
+                [sys.executable, "-P", "-c", _PROGRAM, str(far_end.fileno()), *modules],
                 stdin=subprocess.PIPE,
                 pass_fds=[far_end.fileno()],
                 env=os.environ | local_variables(),
@@ -182,6 +189,8 @@ class _Parent(logging.Handler):
 def serve() -> None:
     """The life of a child."""
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    for module in sys.argv[2:]:
+        importlib.import_module(module)
     pipe = Connection(int(sys.argv[1]))
     parent = _Parent(pipe)
     COMPILING.setLevel(logging.INFO)

@@ -45,3 +45,4 @@ class BuildState(ExitStack):
             if lock not in self._claimed:
                 self._claims.enter_context(locked(lock, _CLAIM_SECONDS, refusal, self.interruption))
                 self._claimed.add(lock)
+                self.pinned.prepare("radarpd.pipeline.plan.nodes", "radarpd.pipeline.solve.rounds")

@@ -1,7 +1,7 @@
 # A cell-averaging CFAR detector over the sea of maritime.yaml. `table.threshold` is its multiplier.
 #
 # Each reference cell has a texture of its own here. Where the texture is longer than the window,
-# add `reference_texture: shared`; a real sea lies between the two. See docs/cfar.md.
+# add `reference_texture: shared`; a partly correlated one can be worse than both. See docs/cfar.md.
 name: cfar
 cfar: ca
 tolerance_db: 0.05

@@ -9,7 +9,7 @@ import pytest
 from commands import ROOT, SMALL_CONFIG, radarpd
 from scheduling import ByFile, place_of
 
-from radarpd.pipeline.arithmetic import pinned_variables
+from radarpd.pipeline.execute.worker_source import local_variables
 
 
 def pytest_configure(config):
@@ -17,9 +17,9 @@ def pytest_configure(config):
         return
     # Under PYTHONDONTWRITEBYTECODE, each process of each build would compile the package anew.
     compileall.compile_dir(ROOT / "src", quiet=2)
-    # Test processes that start pinned share the builds' compiled code, and need no children.
+    # Test processes that start as workers do share their compiled code, and need no children.
     if config.getoption("numprocesses"):
-        os.environ.update(pinned_variables())
+        os.environ.update(local_variables())
 
 
 def pytest_itemcollected(item):

@@ -97,6 +97,7 @@ def test_rows_are_asked_a_block_at_a_time(answer, monkeypatch):
     assert sizes == [10, 10, 10, 5]
 
 
+@pytest.mark.slow
 def test_rows_can_come_through_a_pipe():
     command = [sys.executable, "-m", "radarpd", "solve", "--input", "-"]
     output = subprocess.check_output(command, input="sir_db,pfa\n0,0.01\n", text=True)

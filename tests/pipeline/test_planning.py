@@ -20,6 +20,7 @@ MISS = {name: values[0] for name, values in SWERLING_2.axes.items() if name != "
 MISS |= {"pfa": 3e-6, "pd": 0.9, "load": 2.0, "error_db": 0.1}
 
 
+@pytest.mark.slow
 def test_a_range_of_pulses_answers_every_whole_number_within_tolerance(tmp_path):
     config = config_of(
         0.01, pulses={"min": 1, "max": 1000}, rho_target=0, pfa={"min": 1e-12, "max": 1e-2}

@@ -167,6 +167,7 @@ def test_a_holder_on_another_node_keeps_the_lock_only_while_it_lives(tmp_path, m
         assert "killed" not in (tmp_path / "a.holder").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("left_behind", [None, "killed 1.0", ""])
 def test_of_nodes_that_start_together_one_gets_the_lock(tmp_path, monkeypatch, left_behind):
     nodes, holders, sign = 4, [], locks._sign

@@ -32,6 +32,7 @@ def numbers(fit):
     return [*fit.values(), fit.cnr_db_error, fit.shape_error, fit.rho_clutter_error]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [0.2, 10])
 @pytest.mark.parametrize(("cnr_db", "rho"), [(5, 0), (5, 0.95), (50, 0.99)])
 def test_accuracy_at_the_corners(shape, cnr_db, rho):
@@ -42,6 +43,7 @@ def test_accuracy_at_the_corners(shape, cnr_db, rho):
     assert fit.notes == ()
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_scatter_though_neighbouring_bursts_are_alike():
     scores = []
     for seed in range(50):
@@ -62,6 +64,7 @@ def test_doppler_and_scale_have_no_effect():
         np.testing.assert_allclose(numbers(sea.fit(scaled)), numbers(sea.fit(iq)), rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("storage", ["C", "F", "hdf5"])
 def test_an_array_on_disk_is_read_in_blocks(storage, tmp_path):
     iq = returns(bursts=20_000, pulses=64).astype(np.complex64)

@@ -93,6 +93,7 @@ def test_cell_averaging_in_noise_follows_the_beta_law(cells, pulses, pfa):
     assert abs(rate - pfa) < 4 * error < 0.1 * pfa
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cfar", "cells", "rank", "shape", "multiplier"),
     [

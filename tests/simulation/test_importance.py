@@ -9,6 +9,7 @@ from radarpd import InputError
 from radarpd.simulation import false_alarm_rate
 
 
+@pytest.mark.slow
 def test_reference_thresholds_give_their_pfa_with_honest_errors():
     with (Path(__file__).parents[1] / "data" / "detection.csv").open() as file:
         rows = list(csv.DictReader(file))[::4]

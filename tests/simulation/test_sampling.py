@@ -29,6 +29,7 @@ def test_mean_and_variance_match_the_formulas(first_principles, options):
         assert abs(values.mean() - formula(2, **scenario)) < 4 * values.std() / values.size**0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first_principles", [False, True])
 def test_working_memory_does_not_grow_with_the_draws(first_principles):
     def working_bytes(draws):

@@ -118,6 +118,7 @@ def test_ranks_and_cells_broadcast():
     assert one_pulse_pfa(found[1, 1], "os", 16, 12) == pytest.approx(1e-3, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reference_texture", ["independent", "shared"])
 def test_a_tables_curves_are_the_required_sirs(reference_texture):
     radar = dict(pulses=4, rho_clutter=0.5, kappa=2, rho_target=0.9)
@@ -131,6 +132,7 @@ def test_a_tables_curves_are_the_required_sirs(reference_texture):
     assert_allclose(found.T, expected, atol=3e-3, rtol=0)
 
 
+@pytest.mark.slow
 def test_what_has_no_answer_is_refused():
     with pytest.raises(radarpd.InputError, match="needs cfar"):
         radarpd.cfar_loss(0.9, 1e-6)
@@ -216,6 +218,7 @@ def test_the_manuals_mistuned_detector():
     assert_allclose(names["real_pfa"], [1e-6, 1.8e-4, 1.1e-3], 0.03)
 
 
+@pytest.mark.slow
 def test_a_faint_target_in_a_shared_window_with_no_noise_follows_the_textures_power_law():
     # A faint target counts only where the texture is as faint, with a chance that goes as S^shape.
     case = dict(cnr_db=INF, shape=0.05, cfar="ca", reference_cells=8, reference_texture="shared")

@@ -20,6 +20,7 @@ DATA = Path(__file__).parents[1] / "data"
 pytestmark = pytest.mark.filterwarnings("ignore:.* the Zarr .* 3 specification")
 
 
+@pytest.mark.slow
 def test_packing_changes_no_value_that_we_or_xarray_read(tmp_path, monkeypatch):
     seas = {"cnr_db": [*range(-10, 30, 5)], "shape": [0.05, 1, 9], "pfa": [1e-16, 1e-6, 0.5]}
     config = config_of(0.001, kappa=0.5, **seas)
@@ -42,6 +43,7 @@ def test_values_that_packing_would_change_are_refused(tmp_path):
         StoreWriter(tmp_path).write_curves((0, 0, 0, 0), values)
 
 
+@pytest.mark.slow
 def test_a_packed_table_opens_after_other_programs(tmp_path):
     path = shutil.copytree(DATA / "format3.zarr", tmp_path / "t.zarr")
     zarr.open_array(path / "required_sir_db").attrs["note"] = "mine"

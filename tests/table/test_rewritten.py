@@ -20,9 +20,11 @@ from radarpd.table.export import export
 from radarpd.table.storage import library_copy, library_reader
 from radarpd.table.storage.store import is_table, open_store
 
-pytestmark = pytest.mark.slow
 ORIGINAL = Path(__file__).parents[1] / "data" / "format1.zarr"
-pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:numpy.ndarray size")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:numpy.ndarray size"),
+]
 
 
 @pytest.fixture

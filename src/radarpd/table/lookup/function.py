@@ -51,8 +51,7 @@ class Function:
 
     def __call__(self, sir_db: float, /, *values: float) -> float:
         # float() would take pint's 20 dB for 100, and drop unyt's unit. astropy refuses it.
-        may_have_units = "pint" in _MODULES or "unyt" in _MODULES
-        if may_have_units and not NUMBERS.issuperset(map(type, (sir_db, *values))):
+        if ("pint" in _MODULES or "unyt" in _MODULES) and not _are_numbers(sir_db, *values):
             return self._with_units(sir_db, *values)
         try:
             pd = self._entry(self._address, sir_db, values + self._padding)
@@ -72,6 +71,10 @@ class Function:
             if all(type(x) is float for x in plain):
                 return self(*plain)
         raise TypeError(f"this function takes a single number for each of {', '.join(names)}")
+
+
+def _are_numbers(*given: Any) -> bool:
+    return NUMBERS.issuperset(map(type, given))
 
 
 def _remade(table: Any, names: Sequence[str], bounds: str) -> Function:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radarpd.errors import InputError
-from radarpd.model.units import without_unit
+from radarpd.model.units import without_unit, without_units
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -26,7 +26,7 @@ def aligned(given: Mapping[str, Any]) -> dict[str, Any]:
 
     Those of pandas are paired by position, so their labels must agree.
     """
-    arguments = {name: without_unit(name, value) for name, value in given.items()}
+    arguments = without_units(given)
     if len(labelled := _instances(arguments, "xarray", "DataArray")) > 1:
         xarray = sys.modules["xarray"]
         try:
@@ -34,7 +34,8 @@ def aligned(given: Mapping[str, Any]) -> dict[str, Any]:
         except ValueError:
             raise InputError(f"the coordinates of {', '.join(labelled)} do not match") from None
         arguments |= zip(labelled, together, strict=True)
-    _check_pandas_labels(arguments)
+    if "pandas" in sys.modules:
+        _check_pandas_labels(arguments)
     return arguments
 
 

@@ -4,13 +4,14 @@ None of those libraries is imported: if the caller has not imported one, no argu
 """
 
 import sys
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from radarpd.errors import InputError
 
-_LIBRARIES = frozenset({"pint", "astropy.units", "unyt"})
+_NEVER_WITH_UNITS = frozenset({float, int, str, type(None)})
 _BY_SUFFIX = {"db": "dB", "deg": "deg", "hz": "Hz", "m": "m", "m2": "m**2"}
 _BY_NAME = {"decorrelation_time": "s", "prf": "Hz"}
 _PLAIN = ("", "dimensionless")
@@ -28,9 +29,19 @@ def unit_of(value: Any) -> Any:
     return None
 
 
+def _may_have_units() -> bool:
+    return "pint" in sys.modules or "astropy.units" in sys.modules or "unyt" in sys.modules
+
+
+def without_units(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    if not _may_have_units():
+        return dict(arguments)
+    return {name: without_unit(name, value) for name, value in arguments.items()}
+
+
 def without_unit(name: str, value: Any) -> Any:
     """`value` in the unit of the argument `name`, with its labels and its mask."""
-    if sys.modules.keys().isdisjoint(_LIBRARIES) or isinstance(value, float | int | str | None):
+    if type(value) in _NEVER_WITH_UNITS or not _may_have_units():
         return value
     if (unit := unit_of(value)) is not None:
         factor, numbers = _factor(name, value, unit), magnitude(value)

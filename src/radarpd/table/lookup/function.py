@@ -57,7 +57,7 @@ class Function:
             pd = self._entry(self._address, sir_db, values + self._padding)
         except (TypeError, ValueError, OverflowError):
             return self._with_units(sir_db, *values)
-        if pd < 0:  # -1 - i says that value i is outside
+        if pd < 0.0:  # -1 - i says that value i is outside
             i = -1 - math.floor(pd)
             raise InputError(f"{self.names[i]} = {values[i]:.12g} is {self._refusals[i]}")
         return pd

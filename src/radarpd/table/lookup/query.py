@@ -9,7 +9,7 @@ import numpy as np
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats, aligned, as_reals
 from radarpd.model.parameters import check_pd, choice, resolve_swerling
-from radarpd.model.units import without_unit
+from radarpd.model.units import without_units
 from radarpd.table import encoding
 from radarpd.table.axis import Axis
 from radarpd.table.lookup.bounds import answers, confine, domain_of, rounding_of
@@ -47,8 +47,7 @@ def single_numbers(
 ) -> dict[str, float]:
     """The values of a `completed` scenario, held to the domain. One that is outside is NaN."""
     fixed = {}
-    plain = {name: without_unit(name, value) for name, value in given.items()}
-    for name, value in _without_swerling(plain).items():
+    for name, value in _without_swerling(without_units(given)).items():
         if isinstance(value, float) and answers(axes[name], value):
             fixed[name] = float(value)
             continue

@@ -12,7 +12,7 @@ from radarpd.errors import InputError
 from radarpd.model.arrays import Floats, aligned, as_reals, common_shape, like_inputs, unmasked
 from radarpd.model.axes import Domain
 from radarpd.model.correlation import Correlation, checked_correlation
-from radarpd.model.detector import checked_detector
+from radarpd.model.detector import NUMBERS, checked_detector
 from radarpd.model.keywords import Parameters, warn_if_no_clutter
 from radarpd.model.parameters import DEFAULTS, DOMAINS, MODELS, checked, choice, resolve_swerling
 from radarpd.model.texture import checked_texture
@@ -40,6 +40,7 @@ class Arguments:
     clutter_correlation: Correlation
     cfar: str | None
     reference_texture: str
+    """Says nothing where `numbers` has `rho_texture`."""
     given: dict[str, Any]
 
     @property
@@ -109,8 +110,8 @@ def checked_arguments(leading: Mapping[str, Any], /, **parameters: Any) -> Argum
     cfar, window = numeric.pop("cfar", None), numeric.pop("reference_texture", None)
     given = aligned({**leading, **numeric})
     values = unmasked(given)
-    cells, rank = values.pop("reference_cells", None), values.pop("rank", None)
-    detector, window = checked_detector(cfar, cells, rank, window)
+    detector = {name: values.pop(name, None) for name in NUMBERS}
+    detector, window = checked_detector(cfar, reference_texture=window, **detector)
     values["kappa"], values["rho_target"] = resolve_swerling(
         values.pop("swerling", None), values.get("kappa"), values.get("rho_target")
     )

@@ -60,6 +60,8 @@ class AxisSpec:
     """Whether one task solves all its nodes, into one chunk. Such axes come last."""
     needs: str | None = None
     """The option without which there is no such axis."""
+    optional: bool = False
+    """Whether only a table whose config names it has it, so that the others keep their format."""
     format_version: int = 1
     """The first stored format that may hold it."""
 
@@ -118,6 +120,17 @@ _SPECS = (
         ),
     ),
     AxisSpec(
+        "rho_texture",
+        "cell-to-cell correlation of the clutter texture",
+        _CORRELATION,
+        None,
+        # The answer is steep near 1, where the correlation length passes the window's.
+        Transform(COMPLEMENT, 1.5, lambda span: 0.01 if span.high <= 0.99 else 1e-5),
+        needs="cfar",
+        optional=True,
+        format_version=4,
+    ),
+    AxisSpec(
         "cnr_db",
         "clutter-to-noise ratio",
         Domain(-inf, inf, "a number of dB from -inf (noise only) to inf"),
@@ -158,5 +171,6 @@ AXES = {spec.name: spec for spec in _SPECS}
 
 
 def axes_for(options: Mapping[str, Any]) -> list[AxisSpec]:
-    """The axes that a model with these options has."""
-    return [spec for spec in AXES.values() if spec.needs is None or options.get(spec.needs)]
+    """The axes that every table with these options has."""
+    always = [spec for spec in AXES.values() if not spec.optional]
+    return [spec for spec in always if spec.needs is None or options.get(spec.needs)]

@@ -39,6 +39,10 @@ class Parameters(ModelParameters, total=False):
     reference_cells: ArrayLike | None
     rank: ArrayLike | None
     reference_texture: str
+    rho_texture: ArrayLike | None
+    guard_cells: ArrayLike | None
+    interferers: ArrayLike | None
+    interferer_sir_db: ArrayLike | None
 
 
 class SolverParameters(Parameters, total=False):
@@ -89,7 +93,29 @@ _HELP = {
     "reference_texture": (
         "independent",
         "independent if each reference cell has a texture of its own, or shared if all have the "
-        "tested cell's.",
+        "tested cell's. Leave it out if you give `rho_texture`.",
+    ),
+    "rho_texture": (
+        None,
+        "In place of `reference_texture`: the correlation of the texture's normal score between "
+        "adjacent range cells, from 0 (independent) to 1 (shared). Cells k apart have its k-th "
+        "power. Between 0 and 1, `reference_cells` is at most 1024.",
+    ),
+    "guard_cells": (
+        None,
+        "The cells between the tested one and the window, both sides together: even, from 0. None "
+        "means 2. It matters only where `rho_texture` is between 0 and 1.",
+    ),
+    "interferers": (
+        None,
+        "Other targets in the window, from 0 to half of `reference_cells`. They fill the cells "
+        "nearest to the guard, on one side. The multiplier for a Pfa stays that of a window "
+        "without them, so they lower Pd. None means 0.",
+    ),
+    "interferer_sir_db": (
+        None,
+        "Required with `interferers`: the SIR of each in dB, finite or -inf. Each fluctuates as "
+        "the target does, and independently.",
     ),
     "method": (
         "sdp",
@@ -97,6 +123,15 @@ _HELP = {
         "threshold the paper's approximations pade, series and sp.",
     ),
 }
+_CLUTTER = (
+    "shape",
+    "texture",
+    "rho_clutter",
+    "clutter_correlation",
+    "reference_texture",
+    "rho_texture",
+)
+"""The keywords that describe clutter, and do nothing without `cnr_db`."""
 _NOTES = """\
 Numbers broadcast, and single numbers give a float. Masks and labels carry through, and
 quantities with units are converted. Bad input raises `InputError`."""
@@ -130,8 +165,7 @@ def with_keywords(function: Function) -> Function:
 
 def warn_if_no_clutter(given: Mapping[str, Any], where: str = "") -> None:
     """Warn, at the line that called into this package, if clutter is described with no `cnr_db`."""
-    clutter = "shape", "texture", "rho_clutter", "clutter_correlation", "reference_texture"
-    names = [name for name in clutter if given.get(name) is not None]
+    names = [name for name in _CLUTTER if given.get(name) is not None]
     if given.get("reference_texture") == "independent":
         names.remove("reference_texture")
     if not names or "cnr_db" in given:

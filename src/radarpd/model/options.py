@@ -33,4 +33,17 @@ OPTIONS = {
         "The reference cells' texture", REFERENCE_TEXTURES, "independent", needs="cfar"
     ),
     "rank": Option("For os, the cell taken, from the smallest; by default 3/4 of them, rounded up"),
+    "guard_cells": Option(
+        "The cells between the tested one and the window, both sides together: even; by default 2"
+    ),
 }
+INTERFERERS = ("interferers", "interferer_sir_db")
+"""The solver's keywords that no table has."""
+
+
+def no_interferers(name: str) -> str:
+    """Why a config or a lookup refuses `name`, which is one of `INTERFERERS`."""
+    return (
+        f"a table takes no {name}: its curves rise from Pfa, and interferers can put Pd below "
+        "that; use the solver, or radarpd solve"
+    )

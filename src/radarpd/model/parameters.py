@@ -24,6 +24,13 @@ DOMAINS = {name: spec.domain for name, spec in AXES.items()} | {
     "v": Domain(0, inf, "0 or more", may_be_missing=True),
     "swerling": Domain(0, 5, "a whole number from 0 to 5", whole=True),
     "rank": Domain(1, MOST_CELLS, "a whole number from 1 to reference_cells", whole=True),
+    "guard_cells": Domain(0, np.finfo(float).max, "an even whole number from 0", whole=True),
+    "interferers": Domain(
+        0, MOST_CELLS // 2, "a whole number from 0 to half of reference_cells", whole=True
+    ),
+    "interferer_sir_db": Domain(
+        -inf, np.finfo(float).max, "a finite number of dB, or -inf for no interferer"
+    ),
     "decorrelation_time": Domain(0, inf, "0 seconds or more"),
     "prf": Domain(np.finfo(float).tiny, np.finfo(float).max, "a finite rate above 0 Hz"),
 }

@@ -5,6 +5,7 @@ from typing import Any
 
 from radarpd.model.axes import AXES, AxisSpec, Domain, axes_for
 from radarpd.model.options import OPTIONS, Option
+from radarpd.model.parameters import DOMAINS
 from radarpd.pipeline.config.table_config import REQUIRED, TOLERANCES_DB
 
 _SPELLED_NUMBER = {
@@ -25,7 +26,7 @@ def config_schema() -> dict[str, Any]:
         "tolerance_db": _number(Domain(*TOLERANCES_DB, ""))
         | {"description": "The largest error in the required SIR and the threshold"},
         "axes": _object({name: _axis(spec) for name, spec in AXES.items()}, required),
-        **{key: _option(own) for key, own in OPTIONS.items()},
+        **{key: _option(key, own) for key, own in OPTIONS.items()},
         "seed": {"type": "integer", "minimum": 0, "default": 0},
     }
     return {
@@ -49,8 +50,12 @@ def _number(domain: Domain) -> dict[str, Any]:
     return {"anyOf": [plain, {"$ref": "#/$defs/spelled"}]}
 
 
-def _option(option: Option) -> dict[str, Any]:
-    values = {"enum": list(option.choices)} if option.choices else {"type": "integer", "minimum": 1}
+def _option(key: str, option: Option) -> dict[str, Any]:
+    values: dict[str, Any] = {"enum": list(option.choices)}
+    if not option.choices:
+        values = {"type": "integer", "minimum": DOMAINS[key].low}
+    if key == "guard_cells":
+        values["multipleOf"] = 2
     return {"description": option.label, **values} | (
         {"default": option.default} if option.default else {}
     )

@@ -12,9 +12,9 @@ from radarpd._json import strict
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
 from radarpd.model.axes import AXES, axes_for
-from radarpd.model.detector import check_method, checked_detector
+from radarpd.model.detector import GUARD_CELLS, check_method, checked_detector
 from radarpd.model.keywords import warn_if_no_clutter
-from radarpd.model.options import OPTIONS
+from radarpd.model.options import INTERFERERS, OPTIONS, no_interferers
 from radarpd.model.parameters import checked, choice
 from radarpd.model.texture import checked_texture
 from radarpd.pipeline.config.yaml_text import at_line, read_yaml
@@ -72,16 +72,22 @@ def load_config(path: str | Path) -> Config:
 
 def parse_config(mapping: Any) -> Config:
     """Validate a config's keys and values."""
+    _refuse_interferers(mapping)
     check_keys("the config", mapping, KEYS, REQUIRED)
     options = {key: _entry(mapping, key, partial(_option, key)) for key in OPTIONS}
     given, defaults = mapping["axes"], {spec.name: spec.default for spec in axes_for(options)}
+    _refuse_interferers(given)
     check_keys("axes", given, AXES, [name for name in defaults if defaults[name] is None])
     axes = {
         name: _entry(given, name, partial(_axis, name), defaults.get(name))
         for name in AXES
         if name in defaults or name in given
     }
-    _check_detector(options, axes.get("reference_cells"), [*mapping, *given])
+    if "rho_texture" in axes and mapping.get("reference_texture") is None:
+        options["reference_texture"] = None
+    _check_detector(options, axes, [*mapping, *given])
+    if "rho_texture" in axes and options["guard_cells"] is None:
+        options["guard_cells"] = GUARD_CELLS
     options = {
         key: value
         for key, value in options.items()
@@ -137,9 +143,30 @@ def _option(key: str, value: Any) -> str | int | None:
     )
 
 
-def _check_detector(options: Mapping[str, Any], cells: Any, keys: list[str]) -> None:
+def _refuse_interferers(mapping: Any) -> None:
+    for key in mapping if isinstance(mapping, Mapping) else ():
+        if key in INTERFERERS:
+            raise at_line(key, no_interferers(key))
+
+
+def _check_detector(options: Mapping[str, Any], axes: Mapping[str, Any], keys: list[str]) -> None:
+    rho = axes.get("rho_texture")
+    if isinstance(rho, Range):  # even one from 0 to 1 holds partly correlated windows
+        rho = (rho.min, (rho.min + rho.max) / 2, rho.max)
     try:
-        checked_detector(options["cfar"], cells, options["rank"], options["reference_texture"])
+        checked_detector(
+            options["cfar"],
+            axes.get("reference_cells"),
+            options["rank"],
+            options["reference_texture"],
+            None if rho is None else [[value] for value in rho],  # each with every count of cells
+            options["guard_cells"],
+        )
+        if rho is None and options["guard_cells"] is not None:
+            raise InputError(
+                "guard_cells needs the axis rho_texture: the guard makes no difference to an "
+                "independent or shared texture"
+            )
         check_method(options["cfar"], options["method"])
     except InputError as error:
         raise at_line(

@@ -99,8 +99,8 @@ def with_finer_thresholds(grid):
     return replace(grid, threshold_axes=tuple(map(finer, grid.threshold_axes)))
 
 
-def with_reference_cells(grid):
-    cells = Axis("reference_cells", (8.0, 32.0, np.inf), False)
+def with_reference_cells(grid, counts=(8, 32, np.inf)):
+    cells = Axis("reference_cells", tuple(map(float, counts)), False)
     curves, thresholds = grid.curve_axes, grid.threshold_axes
     return Grid(
         (*curves[:2], cells, *curves[2:]), (thresholds[0], cells, *thresholds[1:]), grid.levels
@@ -171,6 +171,26 @@ def write(path, grid, sir_db=smooth_sir_db):
         lambda pulses, cells, *rest: smooth_threshold(pulses, *rest) * (1 + 4 / cells),
         cfar="ca",
         reference_texture="shared",
+    )
+
+
+def write_nine_axes(path, rho_texture=(0.0, 0.5, 0.8, 0.95, 0.99), **config):
+    """A store with every axis, whose values rise and then fall along `rho_texture`."""
+    grid = with_reference_cells(
+        make_grid(tuple(np.linspace(-9.0, 9.0, 9)), rho_target=[0, 1], rho_clutter=[0.5]), (8, 32)
+    )
+    rho = Axis("rho_texture", rho_texture, len(rho_texture) > 1, 0.01)
+    curves, thresholds = ((*x[:-3], rho, *x[-3:]) for x in (grid.curve_axes, grid.threshold_axes))
+
+    def loss(cells, rho):
+        return 1 + (4 + 30 * rho * (0.8 - rho)) / cells
+
+    return write_store(
+        path,
+        with_finer_thresholds(Grid(curves, thresholds, grid.levels)),
+        lambda m, k, n, t, c, rho, *rest: smooth_sir_db(m, k, t, c, *rest) + 5 * loss(n, rho),
+        lambda m, n, c, rho, *rest: smooth_threshold(m, c, *rest) * loss(n, rho),
+        **{"cfar": "ca", "guard_cells": 0} | config,
     )
 
 

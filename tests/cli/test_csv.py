@@ -3,6 +3,7 @@ import io
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from radarpd import InputError
@@ -172,3 +173,29 @@ def test_rows_may_mix_detectors_and_fixed_thresholds(answer):
         {"cfar": "os", "reference_cells": 32, "rank": 24},
         {"cfar": "ca", "reference_cells": float("inf")},
     ]
+
+
+def test_rows_with_any_correlations_and_interferers_are_asked_together(answer):
+    asked = []
+
+    def ask(_, given):
+        asked.append({name: np.asarray(x).tolist() for name, x in given.items()})
+        return given["sir_db"]
+
+    rows = answer(
+        "sir_db;Rho texture;guard_cells;interferers;Interferer SIR (dB)\n"
+        "1;0,5;0;;\n2; ;0;;\n3;1;0;;\n4;;;2,0;\u22123,5\n5;;;2,0;-inf\n",
+        ask,
+    )
+    assert [float(row["pd"]) for row in rows] == [1, 2, 3, 4, 5]
+    assert asked == [
+        {"sir_db": [1, 3], "rho_texture": [0.5, 1], "guard_cells": 0},
+        {"sir_db": [2], "guard_cells": 0},
+        {"sir_db": [4, 5], "interferers": 2, "interferer_sir_db": [-3.5, -np.inf]},
+    ]
+
+
+def test_a_near_miss_of_a_windows_name_matters_only_with_cfar(answer):
+    assert answer("sir_db,shape,interferer\n1,2,ship\n")[0]["interferer"] == "ship"
+    with pytest.raises(InputError, match="looks like interferers"):
+        answer("sir_db,shape,cfar,interferer\n1,2,ca,1\n")

@@ -4,6 +4,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 from commands import ROOT
+from documented import write_nine_axes
 from stonesoup.models.measurement.nonlinear import CartesianToElevationBearingRange
 from stonesoup.sensor.radar.beam_pattern import StationaryBeam
 from stonesoup.sensor.radar.beam_shape import Beam2DGaussian
@@ -59,6 +60,17 @@ def test_pd_is_read_at_the_single_pulse_sir(table, scenario):
     np.random.seed(0)
     detections = sum(len(radar.measure({TRUTH})) for _ in range(300))
     assert detections / 300 == pytest.approx(expected, abs=0.09)
+
+
+def test_the_scenario_gives_a_windows_correlation(tmp_path):
+    table = open_table(write_nine_axes(tmp_path / "t.zarr"))
+    sea = SEA | dict(reference_cells=8, rho_texture=0.9)
+    radar = TableRadar(**hardware(), table=table, scenario=sea)
+    pd, snr, *_ = radar.gen_probability(TRUTH)
+    assert pd == pytest.approx(table.pd(10 * np.log10(snr / 4 / 11), 1e-6, pulses=4, **sea), 1e-4)
+    radar.scenario = SEA | dict(reference_cells=8)
+    with pytest.raises(InputError, match="rho_texture is needed"):
+        radar.gen_probability(TRUTH)
 
 
 def test_a_bound_table_supplies_the_cnr(table):

@@ -9,16 +9,17 @@ import re
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from radarpd.cli.csv_columns import GIVEN, KNOWN, NUMBERS, SETTINGS, column_names
+from radarpd.cli.csv_columns import GIVEN, KNOWN, NUMBERS, OPTIONAL_NUMBERS, SETTINGS, column_names
 from radarpd.cli.csv_input import Row, Sheet
 from radarpd.cli.csv_text import open_text
 from radarpd.errors import InputError
+from radarpd.model.arrays import Indices
 from radarpd.pipeline.config.code_pages import as_ascii
 
 ANSWERS = {
@@ -68,6 +69,7 @@ def _answer_rows(sheet: Sheet, ask: Ask, flags: dict[str, Any], threshold: bool)
     answer, function = ANSWERS[given]
     numeric = {name: column for column, name in enumerate(names) if name in NUMBERS}
     words = {name: column for column, name in enumerate(names) if name in SETTINGS}
+    optional = [name for name in numeric if name in OPTIONAL_NUMBERS]
 
     def answered(rows: list[Row]) -> list[tuple[Any, ...]]:
         groups = defaultdict(list)
@@ -79,12 +81,16 @@ def _answer_rows(sheet: Sheet, ask: Ask, flags: dict[str, Any], threshold: bool)
         texts = {name: _plain(columns[column]) for name, column in numeric.items()}
         for own in texts.values():
             sheet.note_decimal_marks(own)
+        filled = {name: np.array([bool(x.strip()) for x in texts[name]]) for name in optional}
+        for name in optional:
+            texts[name] = [x.strip() or "nan" for x in texts[name]]
         numbers = {name: np.array(sheet.numbers(name, own)) for name, own in texts.items()}
         found = np.empty(len(rows))
-        for values, positions in groups.items():
-            question = {name: array[positions] for name, array in numbers.items()}
+        for values, group in groups.items():
             choices = {k: _setting(x) for k, x in zip(words, values, strict=True) if x.strip()}
-            found[positions] = ask(function, flags | question | choices)
+            for positions, left_out in _by_empty_cells(np.array(group), filled):
+                question = {k: x[positions] for k, x in numbers.items() if k not in left_out}
+                found[positions] = ask(function, flags | question | choices)
         echoed = (
             own if name else map(_inert, own) for name, own in zip(names, columns, strict=True)
         )
@@ -116,6 +122,18 @@ def _read_header(
         units = f" (units on line {sheet.units_line})" if any(sheet.units) else ""
         raise InputError(f"line {sheet.header_line}{units}: {error}") from None
     return names, given[0]
+
+
+def _by_empty_cells(
+    positions: Indices, filled: Mapping[str, np.ndarray]
+) -> Iterator[tuple[Indices, set[str]]]:
+    """These rows in parts, each with the names that all its rows leave out."""
+    for pattern in itertools.product((True, False), repeat=len(filled)):
+        part, is_given = positions, dict(zip(filled, pattern, strict=True))
+        for name in filled:
+            part = part[filled[name][part] == is_given[name]]
+        if part.size:
+            yield part, {name for name in filled if not is_given[name]}
 
 
 def _plain(cells: Sequence[str]) -> Sequence[str]:

@@ -6,12 +6,19 @@ from collections.abc import Collection, Sequence
 
 from radarpd.errors import InputError
 from radarpd.model.axes import AXES
-from radarpd.model.options import OPTIONS
+from radarpd.model.options import INTERFERERS, OPTIONS
 from radarpd.pipeline.config.code_pages import as_ascii
 
 GIVEN = ("sir_db", "pd")
-NUMBERS = (*GIVEN, "swerling", *(name for name, spec in AXES.items() if spec.needs is None))
-SETTINGS = (*OPTIONS, *(name for name, spec in AXES.items() if spec.needs))
+OPTIONAL_NUMBERS = ("rho_texture", "interferer_sir_db")
+"""An empty cell leaves one out. Unlike a setting, it may well differ on every row."""
+NUMBERS = (
+    *GIVEN,
+    "swerling",
+    *(name for name, spec in AXES.items() if spec.needs is None),
+    *OPTIONAL_NUMBERS,
+)
+SETTINGS = (*OPTIONS, *(name for name in (*AXES, *INTERFERERS) if name not in NUMBERS))
 """Rows that share these are asked together. An empty cell leaves one out."""
 KNOWN = (*NUMBERS, *SETTINGS)
 
@@ -66,7 +73,9 @@ def column_names(
     ]
     supplied = {*names, *flags}
     # FAR is no slip for cfar, whose absence the other detector settings would show.
-    mistakable = set(wanted) - supplied - ({"cfar"} if "cfar" in supplied else {"cfar", "rank"})
+    mistakable = set(wanted) - supplied - {"cfar"}
+    if "cfar" not in supplied:
+        mistakable -= {"rank", "guard_cells", *INTERFERERS}
     for title, name, (named, unit), below in zip(titles, names, found, units, strict=True):
         if name:
             if names.count(name) > 1 or name in flags:

@@ -14,16 +14,25 @@ SCENARIO_HELP = {name: f"{spec.help}." for name, spec in AXES.items()} | {
 }
 WORD_HELP = {name: f"{own.help}." for name, own in OPTIONS.items() if own.choices}
 WHOLE_HELP = {name: f"{own.help}." for name, own in OPTIONS.items() if not own.choices}
+INTERFERER_HELP = {
+    "interferers": "Other targets in the CFAR window: from 0 to half of its cells.",
+    "interferer_sir_db": "The single-pulse SIR of each interferer, in dB.",
+}
 
 
-def with_flags(helps: Mapping[str, str], kind: Any, panel: str) -> Callable[[Any], Any]:
-    """Show Typer these flags, which the command takes as `**flags`. One left out is None."""
+def with_flags(helps: Mapping[str, str], kind: Any, panel: str | None) -> Callable[[Any], Any]:
+    """Show Typer these flags, which the command takes as `**flags`. One left out is None.
+
+    With no `panel`, the help does not list them.
+    """
 
     def decorate(command: Any) -> Any:
         signature = inspect.signature(command)
         flags = [own for own in signature.parameters.values() if own.kind != own.VAR_KEYWORD]
         for name, words in helps.items():
-            hint = Annotated[kind | None, Option(help=words, rich_help_panel=panel)]
+            hint = Annotated[
+                kind | None, Option(help=words, rich_help_panel=panel, hidden=not panel)
+            ]
             keyword = inspect.Parameter.KEYWORD_ONLY
             flags.append(inspect.Parameter(name, keyword, default=None, annotation=hint))
         command.__signature__ = signature.replace(parameters=flags)

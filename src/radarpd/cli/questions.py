@@ -10,11 +10,17 @@ from typer import Option
 import radarpd
 from radarpd._json import strict
 from radarpd.cli.csv_answers import ANSWERS, Ask, answer_csv
-from radarpd.cli.model_flags import SCENARIO_HELP, WHOLE_HELP, WORD_HELP, with_flags
+from radarpd.cli.model_flags import (
+    INTERFERER_HELP,
+    SCENARIO_HELP,
+    WHOLE_HELP,
+    WORD_HELP,
+    with_flags,
+)
 from radarpd.cli.tables import AsJson, TablePath
 from radarpd.errors import InputError
 from radarpd.model.axes import AXES
-from radarpd.model.options import OPTIONS
+from radarpd.model.options import OPTIONS, refuse_interferers
 
 Number = float | None
 SirDb = Annotated[Number, Option(help="Single-pulse SIR in dB; prints Pd.")]
@@ -32,6 +38,8 @@ Input = Annotated[
 ]
 
 
+@with_flags(INTERFERER_HELP, float, None)  # taken only to say why a table cannot answer
+@with_flags({"guard_cells": "If given, it must be the table's."}, int, "Scenario")
 @with_flags(SCENARIO_HELP, float, "Scenario")
 def query(
     table: TablePath,
@@ -51,7 +59,7 @@ def query(
 
 @with_flags(WHOLE_HELP, int, "Model")
 @with_flags(WORD_HELP, str, "Model")
-@with_flags(SCENARIO_HELP, float, "Scenario")
+@with_flags(SCENARIO_HELP | INTERFERER_HELP, float, "Scenario")
 def solve(
     sir_db: SirDb = None,
     pd: Pd = None,
@@ -91,9 +99,15 @@ def _answer(
 
 
 def _ask_table(table: Any, bounds: str, function: str, given: dict[str, Any]) -> Any:
+    refuse_interferers(given)
+    if "reference_texture" in given and "rho_texture" in table.axes:
+        raise InputError(
+            "this table has rho_texture in place of reference_texture (0 is independent, and 1 "
+            "is shared)"
+        )
     for name, value in given.items():
         if name in OPTIONS and value != table.config.get(name):
-            own = table.config.get(name) or "not set"
+            own = table.config.get(name, "not set")
             raise InputError(f"this table's {name} is {own}, so it cannot answer for {value}")
         if name in AXES and name not in table.axes:
             raise InputError(f"this table has no {name}; its axes are {', '.join(table.axes)}")

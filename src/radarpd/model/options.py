@@ -1,7 +1,9 @@
 """The choices that a table fixes once: keys of a config, flags of `solve`, and CSV columns."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
+from radarpd.errors import InputError
 from radarpd.model.correlation import FAMILIES
 from radarpd.model.detector import DETECTORS, REFERENCE_TEXTURES
 from radarpd.model.parameters import METHODS, MODELS
@@ -41,9 +43,10 @@ INTERFERERS = ("interferers", "interferer_sir_db")
 """The solver's keywords that no table has."""
 
 
-def no_interferers(name: str) -> str:
-    """Why a config or a lookup refuses `name`, which is one of `INTERFERERS`."""
-    return (
-        f"a table takes no {name}: its curves rise from Pfa, and interferers can put Pd below "
-        "that; use the solver, or radarpd solve"
-    )
+def refuse_interferers(names: Container[str]) -> None:
+    """For a config's keys, or a lookup's keywords."""
+    for name in (name for name in INTERFERERS if name in names):
+        raise InputError(
+            f"{name} is only for the solver: a table's curves rise from Pfa, and interferers can "
+            "put Pd below it"
+        )

@@ -35,13 +35,16 @@ def compare(a: Table, b: Table) -> dict[str, Any]:
     says in words how their models and domains differ.
     """
     a, b = exactly(a), exactly(b)
+    end_a, end_b = _window_as_axis(a, b), _window_as_axis(b, a)
+    # The axis then says how the windows differ, and at its ends the guard cannot matter.
+    ignored = ("reference_texture", "guard_cells") if end_a or end_b else ()
     models = [
         f"{key} differs: {a.config.get(key)} against {b.config.get(key)}"
         for key in OPTIONS
-        if a.config.get(key) != b.config.get(key)
+        if a.config.get(key) != b.config.get(key) and key not in ignored
     ]
     # A fixed threshold has no reference_cells, and is compared at each of the other table's.
-    pairs = _pairs(a.axes, b.axes)
+    pairs = _pairs(a.axes | end_a, b.axes | end_b)
     domains = [
         f"{name} differs: {domain_of(first)} against {domain_of(second)}"
         for name, (first, second) in pairs.items()
@@ -78,6 +81,14 @@ def compare(a: Table, b: Table) -> dict[str, Any]:
         result["points"] += points
     result["worst_db"] = max(result[key]["worst_db"] for key in ("required_sir", "threshold"))
     return result
+
+
+def _window_as_axis(table: Table, other: Table) -> dict[str, Axis]:
+    """Beside a table with `rho_texture`, an independent or shared window is one end of that."""
+    window = table.config.get("reference_texture")
+    if window is None or "rho_texture" not in other.axes:
+        return {}
+    return {"rho_texture": Axis("rho_texture", (float(window == "shared"),), False)}
 
 
 def _pairs(a: Mapping[str, Axis], b: Mapping[str, Axis]) -> dict[str, tuple[Axis, Axis]]:

@@ -19,6 +19,7 @@ from documented import (
     rough_sir_db,
     step_sir_db,
     write,
+    write_nine_axes,
 )
 from synthetic import make_grid, smooth_sir_db
 
@@ -81,6 +82,15 @@ def test_c_follows_the_documented_interpolant(driver, tmp_path, grid, sir_db):
     for seed in range(2):
         point = random_points(table, 1, seed)
         check(driver, path, table, {name: x[0] for name, x in point.items() if name not in SEA})
+
+
+def test_c_reads_a_correlated_window(driver, tmp_path):
+    table = open_table(write_nine_axes(tmp_path / "t.zarr"))
+    mode = dict(pulses=4, kappa=2, reference_cells=8, rho_target=0, rho_texture=0.9, pfa=3e-5)
+    for scenario in ({}, mode):
+        path, _ = export(table, tmp_path / "t.rpd", scenarios=[scenario])
+        check(driver, path, table, mode)
+        assert ask(driver, path, {"rho_texture": 1}).startswith("rho_texture: a setting's value")
 
 
 def test_a_part_holds_the_values_of_its_scenarios(driver, tmp_path):

@@ -75,7 +75,7 @@ def place_of(where: Record, digits: int = 6) -> str:
     """A point as name=value pairs. A record spells infinity as text, which `float` reads."""
 
     def pair(name: str, value: float) -> str:
-        would_round_to_one = name == "pd" and value > 0.999
+        would_round_to_one = name in ("pd", "rho_texture") and value > 0.999
         return f"{name}={value:.{7 if would_round_to_one else digits}g}"
 
     return ", ".join(pair(name, float(value)) for name, value in where.items())

@@ -14,7 +14,7 @@ from radarpd.model.arrays import Floats
 from radarpd.model.axes import AXES, axes_for
 from radarpd.model.detector import GUARD_CELLS, check_method, checked_detector
 from radarpd.model.keywords import warn_if_no_clutter
-from radarpd.model.options import INTERFERERS, OPTIONS, no_interferers
+from radarpd.model.options import OPTIONS, refuse_interferers
 from radarpd.model.parameters import checked, choice
 from radarpd.model.texture import checked_texture
 from radarpd.pipeline.config.yaml_text import at_line, read_yaml
@@ -72,11 +72,11 @@ def load_config(path: str | Path) -> Config:
 
 def parse_config(mapping: Any) -> Config:
     """Validate a config's keys and values."""
-    _refuse_interferers(mapping)
+    _refuse_misplaced(mapping, AXES, "is an axis: put it under axes")
     check_keys("the config", mapping, KEYS, REQUIRED)
     options = {key: _entry(mapping, key, partial(_option, key)) for key in OPTIONS}
     given, defaults = mapping["axes"], {spec.name: spec.default for spec in axes_for(options)}
-    _refuse_interferers(given)
+    _refuse_misplaced(given, OPTIONS, "is not an axis: put it beside axes, with one value")
     check_keys("axes", given, AXES, [name for name in defaults if defaults[name] is None])
     axes = {
         name: _entry(given, name, partial(_axis, name), defaults.get(name))
@@ -143,10 +143,15 @@ def _option(key: str, value: Any) -> str | int | None:
     )
 
 
-def _refuse_interferers(mapping: Any) -> None:
+def _refuse_misplaced(mapping: Any, elsewhere: Collection[str], advice: str) -> None:
+    """Refuse a name of the model that does not belong here, and is no slip for one that does."""
     for key in mapping if isinstance(mapping, Mapping) else ():
-        if key in INTERFERERS:
-            raise at_line(key, no_interferers(key))
+        if key in elsewhere:
+            raise at_line(key, f"{key} {advice}")
+        try:
+            refuse_interferers([key])
+        except InputError as error:
+            raise at_line(key, error) from None
 
 
 def _check_detector(options: Mapping[str, Any], axes: Mapping[str, Any], keys: list[str]) -> None:

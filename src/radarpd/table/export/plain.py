@@ -23,7 +23,7 @@ from radarpd.table.export.sir_points import (
 )
 from radarpd.table.storage.atomic_file import replacing
 
-_DETECTOR = ("cfar", "rank", "reference_texture")
+_DETECTOR = ("cfar", "rank", "reference_texture", "guard_cells")
 
 
 @dataclass(frozen=True)

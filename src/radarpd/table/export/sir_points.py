@@ -10,7 +10,7 @@ import numpy as np
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
 from radarpd.model.axes import AXES
-from radarpd.model.options import OPTIONS
+from radarpd.model.options import OPTIONS, refuse_interferers
 from radarpd.model.parameters import as_floats
 from radarpd.table.encoding import level
 from radarpd.table.lookup.monotone import sir_at
@@ -116,6 +116,7 @@ def to_xarray(table: "Table", sir_db: Any = None, **scenario: Any) -> "xarray.Da
 
     given = {name: value for name, value in scenario.items() if value is not None}
     for name in given.keys() - {*table.axes, "swerling"}:
+        refuse_interferers(given)
         raise TypeError(f"unknown axis {name!r}; this table has {', '.join(table.axes)}")
     implied = ("kappa", "rho_target") if "swerling" in given else ()
     for name in table.axes:

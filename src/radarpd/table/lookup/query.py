@@ -8,6 +8,7 @@ import numpy as np
 
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats, aligned, as_reals
+from radarpd.model.options import refuse_interferers
 from radarpd.model.parameters import check_pd, choice, resolve_swerling
 from radarpd.model.units import without_units
 from radarpd.table import encoding
@@ -30,6 +31,7 @@ def completed(
 ) -> dict[str, Any]:
     """The values given, and those of the `needed` axes that hold one value."""
     for name in scenario.keys() - axes.keys() - {"swerling"}:
+        refuse_interferers(scenario)
         raise TypeError(f"unknown axis {name!r}; this table has {', '.join(axes)}")
     given = {name: value for name, value in scenario.items() if value is not None}
     if "swerling" in given:

@@ -18,15 +18,21 @@ from radarpd.errors import ConvergenceError
 from radarpd.model.arrays import Floats
 from radarpd.model.correlation import Correlation
 from radarpd.model.detector import check_method, checked_detector
+from radarpd.model.parameters import from_db
 from radarpd.solver.accelerators import accelerate
 from radarpd.solver.accelerators.requests import TailsRequest
 from radarpd.solver.cell.law import METHOD_CODES, SDP, CellLaw
 from radarpd.solver.cell.speckle import describe, describe_fractional
+from radarpd.solver.cfar.correlated.cells import Links
+from radarpd.solver.cfar.correlated.window import CorrelatedWindow
 from radarpd.solver.cfar.estimate import Detector, Estimate, ReferenceCell
 from radarpd.solver.cfar.faint_target import faint_excess
-from radarpd.solver.cfar.window import WINDOWS, Window, attainable
+from radarpd.solver.cfar.window import IndependentWindow, SharedWindow, Window, attainable
 from radarpd.solver.tails import Accuracy, Cases, Tails
 from radarpd.solver.texture.average import TextureAverage
+
+_MOST_INTERFERER_DB = 3000.0
+"""A stronger one would overflow, and no target that fits in a float can be seen beside it."""
 
 
 @dataclass(frozen=True)
@@ -56,23 +62,27 @@ class Distribution:
         target_correlation: Correlation = "markov",
         clutter_correlation: Correlation = "markov",
         cfar: str | None = None,
-        reference_cells: float | None = None,
-        rank: float | None = None,
         reference_texture: str | None = None,
         accelerated: bool = True,
+        **window: float | None,
     ) -> "Distribution":
-        """From validated values. Where the target power will be zero, leave the target out."""
-        numbers, reference_texture = checked_detector(
-            cfar, reference_cells, rank, reference_texture
+        """From validated values. `window` are the detector's numbers.
+
+        Where the target power will be zero, and the window holds no other, leave the target out.
+        """
+        checked, reference_texture = checked_detector(
+            cfar, reference_texture=reference_texture, **window
         )
+        numbers = {name: float(value) for name, value in checked.items()}
         check_method(cfar, method)
         label = (
             f"model={model}, method={method}, texture={texture}, pulses={pulses:.17g}, "
             f"kappa={kappa:.17g}, rho_target={rho_target:.17g}, rho_clutter={rho_clutter:.17g}"
         )
         if cfar:
-            label += f", cfar={cfar}, reference_texture={reference_texture}"
-            label += "".join(f", {name}={value:g}" for name, value in numbers.items())
+            label += f", cfar={cfar}"
+            label += "" if "rho_texture" in numbers else f", reference_texture={reference_texture}"
+            label += "".join(f", {name}={value:.17g}" for name, value in numbers.items())
         if method == "reference":
             method, accelerated = "sdp", False
         clutter = clutter_correlation, float(rho_clutter)
@@ -85,16 +95,27 @@ class Distribution:
             cell = CellLaw(speckle, METHOD_CODES[method])
             return cls(cell, TextureAverage(texture), None, accelerated, label)
 
-        tested = with_target(float(kappa), (target_correlation, float(rho_target)))
+        target = target_correlation, float(rho_target)
+        tested = with_target(float(kappa), target)
         if cfar is None:
             return tested
-        detector = Detector(cfar, *map(float, numbers.values()))
-        if np.isinf(detector.cells) and reference_texture == "independent":
+        rho_texture = numbers.get("rho_texture", float(reference_texture == "shared"))
+        detector = Detector(cfar, numbers["reference_cells"], numbers.get("rank", 1.0))
+        if np.isinf(detector.cells) and rho_texture == 0:
             return tested
         # With `accelerated` in the key, the reference never meets a law that an accelerator made.
         key = float(pulses), clutter if pulses > 1 else None, model, texture, accelerated
         estimate = Estimate(detector, ReferenceCell(key, with_target(1.0, ("markov", 0.0))))
-        return replace(tested, window=WINDOWS[reference_texture](estimate))
+        power = float(from_db(min(numbers.get("interferer_sir_db", -np.inf), _MOST_INTERFERER_DB)))
+        if power and (interferers := numbers["interferers"]):
+            interferer = ReferenceCell((*key, float(kappa), target), tested)
+            detector = detector._replace(interferers=interferers)
+            estimate = Estimate(detector, estimate.cell, interferer, power)
+        if rho_texture in (0, 1):
+            ends = SharedWindow(estimate) if rho_texture else IndependentWindow(estimate)
+            return replace(tested, window=ends)
+        links = Links(rho_texture, int(numbers["guard_cells"]))
+        return replace(tested, window=CorrelatedWindow(estimate, links))
 
     @property
     def is_plain_sdp(self) -> bool:

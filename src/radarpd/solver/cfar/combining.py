@@ -5,7 +5,8 @@ A sum is a convolution of positive terms, which unlike a transform's inverse sui
     P(X + Y > z) = P(X + Y > z, X < z/2) + P(X + Y > z, Y < z/2) + P(X > z/2) P(Y > z/2).
 
 The k-th smallest of n has the CDF I_F(k, n + 1 - k), the incomplete beta function of one variate's
-CDF F. Each result is tabulated afresh, and so has the error control of `tabulate`.
+CDF F. With r of another law, it is the sum over j of the chance that j of those lie below, times
+the CDF of the (k - j)-th smallest of the rest. Each result is tabulated afresh, and so has the error control of `tabulate`.
 """
 
 import numpy as np
@@ -15,6 +16,9 @@ from radarpd.model.arrays import Floats, Indices
 from radarpd.solver.cfar.integrals import sum_tails
 from radarpd.solver.cfar.tabulated_laws import Laws, tabulate
 from radarpd.solver.tails import Tails
+
+_LEAST_CHANCE = 1e-60
+"""Far beyond the ends of a tabulated law."""
 
 
 def mean_of(laws: Laws, count: int) -> Laws:
@@ -27,6 +31,14 @@ def mean_of(laws: Laws, count: int) -> Laws:
             taken += 1
             mean = _sum_of(mean.scaled(1 - 1 / taken), laws.scaled(1 / taken))
     return mean
+
+
+def mixed_mean(first: Laws, second: Laws, share: float, log_scale: Floats) -> Laws:
+    """The laws of (1 - `share`) X + `share` exp(`log_scale`) Y, for X and Y with means near 1."""
+    of_first, of_second = np.log1p(-share), np.log(share) + log_scale
+    # In units of its own mean, where a narrow law has the most digits.
+    unit = np.logaddexp(of_first, of_second)
+    return _sum_of(first.shifted(of_first - unit), second.shifted(of_second - unit)).shifted(unit)
 
 
 def _sum_of(first: Laws, second: Laws) -> Laws:
@@ -50,5 +62,28 @@ def order_statistic(laws: Laws, rank: int, count: int) -> Laws:
         return np.array(
             [special.betainc(from_top, rank, survival), special.betainc(rank, from_top, cdf)]
         )
+
+    return tabulate(tails, laws.size)
+
+
+def mixed_order_statistic(laws: Laws, others: Laws, rank: int, count: int, of_others: int) -> Laws:
+    """The same, where `of_others` of the `count` draws have the laws `others`."""
+    rest = count - of_others
+
+    def tails(which: Indices, x: Floats) -> Tails:
+        (survival, cdf), (above, below) = laws.tails(which, x), others.tails(which, x)
+        found = np.zeros((2, len(x)))
+        for j in range(of_others + 1):
+            log_ways = -np.log1p(of_others) - special.betaln(j + 1, of_others - j + 1)
+            chance = np.exp(
+                log_ways + special.xlogy(j, below) + special.xlogy(of_others - j, above)
+            )
+            if 0 < rank - j <= rest:
+                at, from_top = np.flatnonzero(chance > _LEAST_CHANCE), rest + 1 - (rank - j)
+                found[0, at] += chance[at] * special.betainc(from_top, rank - j, survival[at])
+                found[1, at] += chance[at] * special.betainc(rank - j, from_top, cdf[at])
+            else:
+                found[int(j >= rank)] += chance
+        return found
 
     return tabulate(tails, laws.size)

@@ -6,7 +6,8 @@ Every detector's W is an order statistic of the means of equal groups of cells:
     os: the `rank`-th of N groups     go: the greater of 2
 
 One cell's law comes from the first two parts of the reference path, and `combining` does the rest.
-With no texture, a group's mean is itself a cell with more modes, and needs no convolution. See
+With no texture, a group's mean is itself a cell with more modes, and needs no convolution.
+Interferers all lie in one group, except for `os`, where each is a group. See
 docs/numerics.md, "The window's estimate".
 """
 
@@ -15,9 +16,15 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from radarpd.model.arrays import Floats, Indices
-from radarpd.solver.cfar.combining import mean_of, order_statistic
+from radarpd.solver.cfar.combining import (
+    mean_of,
+    mixed_mean,
+    mixed_order_statistic,
+    order_statistic,
+)
 from radarpd.solver.cfar.tabulated_laws import Laws, tabulate
 from radarpd.solver.grouping import distinct_rows
 from radarpd.solver.tails import Accuracy, Cases, Tails
@@ -27,6 +34,8 @@ if TYPE_CHECKING:
 
 Sea = tuple[float, float]
 """The CNR as a ratio, and the shape."""
+_Surroundings = tuple[float, float, float]
+"""Those, and the log of an interferer's power over the mean interference."""
 
 _CELL_ACCURACY = Accuracy(1e-9, 1e-26, 1e-30)
 """Thirty times finer than a tabulated law's error, and with floors beyond its ends."""
@@ -38,17 +47,20 @@ _CNR_DIGITS = 12
 """Well above the rounding of a change of unit, and far below any error allowed."""
 _KEPT_LAWS = 20_000
 """About 40 MB."""
+_LEAST_INTERFERER_VARIANCE, _MOST_ADDED_NOISE = 1e-12, 1e-8
+"""Each over the interferer's power, squared for the first. The second moves no Pd by 1e-6."""
 
 
 class Detector(NamedTuple):
     cfar: str
     cells: float
     rank: float = 1.0
+    interferers: float = 0.0
 
 
 @dataclass(frozen=True)
 class ReferenceCell:
-    """A cell of interference alone. Cells are equal, to the caches, if their `key` is."""
+    """The law of a cell in the window. Cells are equal, to the caches, if their `key` is."""
 
     key: tuple[object, ...]
     distribution: "Distribution" = field(compare=False)
@@ -61,49 +73,105 @@ def rounded_cnr(noise: Floats, clutter: Floats) -> Floats:
         return np.ldexp(np.round(mantissa, _CNR_DIGITS), exponent)
 
 
+def interferer_noise(noise: ArrayLike, power: ArrayLike, looks: float) -> Floats:
+    """The noise in the cell of an interferer with this `power`, of which so many `looks` are added.
+
+    It is raised, where need be, to leave their mean a spread of a millionth. A steady interferer
+    in a spiky sea with no noise would otherwise be steadier than floating point can follow.
+    """
+    return np.maximum(
+        noise, min(_LEAST_INTERFERER_VARIANCE * looks, _MOST_ADDED_NOISE) * np.asarray(power)
+    )
+
+
 @dataclass(frozen=True)
 class Estimate:
     """The W that a detector forms from such cells."""
 
     detector: Detector
     cell: ReferenceCell
-    _known: dict[Sea, Floats] = field(default_factory=dict, compare=False)
+    interferer: ReferenceCell | None = None
+    """A cell that holds another target, if the detector has any."""
+    interferer_power: float = 0.0
+    """Over the sea's mean interference."""
+    _known: dict[_Surroundings, Floats] = field(default_factory=dict, compare=False)
 
-    def laws(self, noise: Floats, clutter: Floats, shape: Floats) -> tuple[Laws, Indices]:
-        """The laws of ln W in the distinct seas, and which of them each row has."""
+    def laws(
+        self, noise: Floats, clutter: Floats, shape: Floats, log_texture_gain: Floats | float = 0.0
+    ) -> tuple[Laws, Indices]:
+        """The laws of ln W in the distinct seas, and which of them each row has.
+
+        `noise` + `clutter` is the sea's mean interference times exp(`log_texture_gain`).
+        """
         cnr, plain = rounded_cnr(noise, clutter), np.isinf(shape)
         cnr[plain & (cnr < _NOISE_ONLY)] = 0
         cnr[plain & (cnr > _CLUTTER_ONLY)] = np.inf
-        distinct, which = distinct_rows(cnr, shape)
-        seas = list(zip(cnr[distinct].tolist(), shape[distinct].tolist(), strict=True))
+        log_power = np.zeros(len(cnr))
+        if self.interferer:
+            log_power += np.log(self.interferer_power) - log_texture_gain
+        distinct, which = distinct_rows(cnr, shape, log_power)
+        seas = [(c, s, p) for c, s, p in np.array([cnr, shape, log_power]).T[distinct].tolist()]
         if len(self._known) > _KEPT_LAWS:
             self._known.clear()
         for textured in (False, True):
             new = tuple(x for x in seas if x not in self._known and (x[1] < np.inf) == textured)
             if new:
-                laws = _solve(self.detector, self.cell, new)
+                laws = _solve(self.detector, self.cell, self.interferer, new)
                 self._known.update(zip(new, laws.each(), strict=True))
         return Laws.joined([self._known[sea] for sea in seas]), which
 
 
 # Keyed by the whole batch, which rounding depends on: no result may depend on earlier calls.
 @functools.lru_cache(maxsize=32)
-def _solve(detector: Detector, cell: ReferenceCell, seas: tuple[Sea, ...]) -> Laws:
+def _solve(
+    detector: Detector,
+    cell: ReferenceCell,
+    interferer: ReferenceCell | None,
+    seas: tuple[_Surroundings, ...],
+) -> Laws:
     """For seas that all have texture, or that all have none."""
-    cnr, shape = np.array(seas).T
-    by_detector = {"ca": (1, 1), "so": (2, 1), "go": (2, 2), "os": detector[1:]}
+    cnr, shape, log_power = np.array(seas).T
+    by_detector = {"ca": (1, 1), "so": (2, 1), "go": (2, 2), "os": (detector.cells, detector.rank)}
     groups, rank = map(int, by_detector[detector.cfar])
-    to_convolve, distribution = int(detector.cells) // groups, cell.distribution
-    if np.isinf(shape[0]):
-        distribution = replace(distribution, cell=distribution.cell.mean_of(to_convolve))
-        to_convolve = 1
+    size, count = int(detector.cells) // groups, int(detector.interferers)
     vast = cnr > _MOST_CNR_IN_NOISE_UNITS
     noise, clutter = np.where(vast, 1 / np.maximum(cnr, 1), 1), np.where(vast, 1, cnr)
 
+    def plain_mean(cells: int) -> Laws:
+        distribution = cell.distribution
+        if np.isinf(shape[0]):
+            distribution, cells = replace(distribution, cell=distribution.cell.mean_of(cells)), 1
+        return mean_of(_cell_laws(distribution, np.zeros(len(seas)), noise, clutter, shape), cells)
+
+    if interferer is None:
+        return plain_mean(size) if groups == 1 else order_statistic(plain_mean(size), rank, groups)
+
+    # An interferer's cell is tabulated in units of its own mean.
+    log_mean = np.logaddexp(0, log_power)
+    signal, scale = np.exp(log_power - log_mean), np.exp(-log_mean) / (noise + clutter)
+    raised = interferer_noise(
+        noise * scale, signal, interferer.distribution.cell.speckle.pulses * count
+    )
+    strong = _cell_laws(interferer.distribution, signal, raised, clutter * scale, shape)
+    if count >= size:
+        strong = mean_of(strong, size).shifted(log_mean)
+    else:
+        strong = mixed_mean(
+            plain_mean(size - count), mean_of(strong, count), count / size, log_mean
+        )
+    if groups == 1:
+        return strong
+    return mixed_order_statistic(plain_mean(size), strong, rank, groups, max(count // size, 1))
+
+
+def _cell_laws(
+    distribution: "Distribution", signal: Floats, noise: Floats, clutter: Floats, shape: Floats
+) -> Laws:
+    """Of one cell's power over its mean."""
+
     def tails(which: Indices, x: Floats) -> Tails:
-        threshold = np.exp(x) * (noise + clutter)[which]
-        cases = Cases.of(threshold, 0.0, noise[which], clutter[which], shape[which])
+        threshold = np.exp(x) * (signal + noise + clutter)[which]
+        cases = Cases.of(threshold, signal[which], noise[which], clutter[which], shape[which])
         return distribution.solve(cases, _CELL_ACCURACY)
 
-    means = mean_of(tabulate(tails, len(seas)), to_convolve)
-    return means if groups == 1 else order_statistic(means, rank, groups)
+    return tabulate(tails, len(shape))

@@ -47,6 +47,8 @@ _LEAST_END_SLOPE, _FIRST_LINE_FALL, _LINE_LENGTH = 1e-2, 30.0, 1e4
 """Of the lines beyond the ends: the least slope, the first panel's fall, and their length in x."""
 _MOST_ROUNDS, _MOST_PANELS = 60, 200
 _BISECTIONS = 30
+_PLACE_ROUNDING = 2e-15
+"""Of x, relative: a few roundings, in taking its exponential and in changes of unit."""
 
 
 class Laws(NamedTuple):
@@ -75,8 +77,12 @@ class Laws(NamedTuple):
         return _quantiles(*self, log_odds)
 
     def scaled(self, factor: float) -> "Laws":
+        return self.shifted(np.full(self.size, np.log(factor)))
+
+    def shifted(self, log_factors: Floats) -> "Laws":
+        """Each law scaled by its own factor."""
         panels = self.panels.copy()
-        panels[:, LOW : HIGH + 1] += np.log(factor)
+        panels[:, LOW : HIGH + 1] += np.repeat(log_factors, np.diff(self.starts))[:, None]
         return Laws(panels, self.starts)
 
 
@@ -131,15 +137,23 @@ def tabulate(function: Callable[[Indices, Floats], Tails], count: int) -> Laws:
         needed = (last > _ENDS[0]) & (first < _ENDS[1])
         overshoots = (first <= _ENDS[0] - _OVERSHOOT) | (last >= _ENDS[1] + _OVERSHOOT)
         beyond = np.clip(np.maximum(_STRICT[0] - last, first - _STRICT[1]), 0, _MOST_LOG_GROWTH)
-        good = needed & ~overshoots & (error <= _ERROR * np.exp(beyond))
+        good = needed & ~overshoots & (error <= _ERROR * np.exp(beyond) + place_error(x, values))
         forms = np.full(len(x), LOG_ODDS)
         panels.append(np.column_stack([trials.low, trials.high, forms, coefficients])[good])
         laws.append(trials.law[good])
 
         trials = _next_trials(trials, x, values, needed & ~good, overshoots)
         if not trials.law.size:
-            return _with_straight_ends(np.concatenate(laws), np.concatenate(panels), count)
+            found = in_order(np.concatenate(laws), np.concatenate(panels), count)
+            return with_straight_ends(found, _end_slopes(found))
     raise ConvergenceError("the law of the reference cells did not converge")
+
+
+def place_error(x: Floats, values: Floats) -> Floats:
+    """What the rounding of `x` leaves in each panel. Only a steady interferer is steep enough."""
+    with np.errstate(invalid="ignore"):
+        slope = np.abs(values[:, -1] - values[:, 0]) / (x[:, -1] - x[:, 0])
+    return np.where(np.isfinite(slope), _PLACE_ROUNDING * (1 + np.abs(x[:, 0])) * slope, 0)
 
 
 def _next_trials(
@@ -166,20 +180,35 @@ def _next_trials(
     return _Trials(joined[0].astype(np.intp), *joined[1:])
 
 
-def _in_order(laws: Indices, panels: Floats, count: int) -> Laws:
+def in_order(laws: Indices, panels: Floats, count: int) -> Laws:
+    """The `count` laws that these panels belong to."""
     order = np.lexsort([panels[:, LOW], laws])
     return Laws(panels[order], np.searchsorted(laws[order], np.arange(count + 1)))
 
 
-def _with_straight_ends(laws: Indices, panels: Floats, count: int) -> Laws:
-    """The `laws` that these panels belong to, each going on as a line from both its ends."""
-    ordered, starts = _in_order(laws, panels, count)
-    lines = []
-    for way, ends, side in ((-1, ordered[starts[:-1]], LOW), (1, ordered[starts[1:] - 1], HIGH)):
-        # The slope is that over the last twentieth of the end panel.
-        value, near = (np.polyval(ends[:, COEFFICIENTS:].T[::-1], t * way) for t in (1, 0.9))
-        slope = way * (value - near) * 20 / (ends[:, HIGH] - ends[:, LOW])
-        slope = np.maximum(slope, _LEAST_END_SLOPE)
+def _end_panels(laws: Laws) -> tuple[tuple[int, Floats], ...]:
+    """For each end: its direction, and every law's panel there."""
+    return (-1, laws.panels[laws.starts[:-1]]), (1, laws.panels[laws.starts[1:] - 1])
+
+
+def _polynomial(panels: Floats, t: float) -> Floats:
+    return np.polyval(panels[:, COEFFICIENTS:].T[::-1], t)
+
+
+def _end_slopes(laws: Laws) -> Floats:
+    """By end and law: that over the last twentieth of the end panel."""
+    slopes = []
+    for way, ends in _end_panels(laws):
+        rise = way * (_polynomial(ends, way) - _polynomial(ends, 0.9 * way))
+        slopes.append(rise * 20 / (ends[:, HIGH] - ends[:, LOW]))
+    return np.array(slopes)
+
+
+def with_straight_ends(laws: Laws, slopes: Floats) -> Laws:
+    """The `laws`, each going on as a line from both its ends. `slopes` are by end and law."""
+    lines, slopes = [], np.maximum(slopes, _LEAST_END_SLOPE)
+    for (way, ends), slope, side in zip(_end_panels(laws), slopes, (LOW, HIGH), strict=True):
+        value = _polynomial(ends, way)
         # Two panels, so that no quadrature can miss the mass of the first.
         joint = _FIRST_LINE_FALL / slope
         for inner, outer in ((0.0, joint), (joint, _LINE_LENGTH)):
@@ -189,5 +218,6 @@ def _with_straight_ends(laws: Indices, panels: Floats, count: int) -> Laws:
             line[:, COEFFICIENTS] = value + way * slope * (outer + inner) / 2
             line[:, COEFFICIENTS + 1] = slope * (outer - inner) / 2
             lines.append(line)
-    numbers = np.concatenate([laws, np.tile(np.arange(count), len(lines))])
-    return _in_order(numbers, np.concatenate([panels, *lines]), count)
+    each = np.arange(laws.size)
+    numbers = np.concatenate([each.repeat(np.diff(laws.starts)), np.tile(each, len(lines))])
+    return in_order(numbers, np.concatenate([laws.panels, *lines]), laws.size)

@@ -39,6 +39,8 @@ class WindowMesh:
         window, cases, accuracy = request.distribution.window, request.cases, request.accuracy
         if not isinstance(window, IndependentWindow) or window.estimate.detector.cfar != "ca":
             return False
+        if window.estimate.interferer:
+            return False
         if cases.signal.any():
             is_worthwhile = accuracy.relative > _COARSE
         else:

@@ -23,7 +23,7 @@ from radarpd.solver.accelerators import accelerate
 from radarpd.solver.accelerators.requests import TailsRequest
 from radarpd.solver.cell.law import METHOD_CODES, SDP, CellLaw
 from radarpd.solver.cell.speckle import describe, describe_fractional
-from radarpd.solver.cfar.correlated.cells import Links
+from radarpd.solver.cfar.correlated.chain import Links
 from radarpd.solver.cfar.correlated.window import CorrelatedWindow
 from radarpd.solver.cfar.estimate import Detector, Estimate, ReferenceCell
 from radarpd.solver.cfar.faint_target import faint_excess

@@ -81,6 +81,13 @@ def sin(x: Lanes) -> Lanes:
 
 
 @subroutine(forceinline=True)
+def complex_exp(z: Lanes) -> Lanes:
+    """Near the real axis, the imaginary part keeps its relative accuracy."""
+    modulus = exp(real(z))
+    return combine(modulus * sin(imag(z) + math.pi / 2), modulus * sin(imag(z)))
+
+
+@subroutine(forceinline=True)
 def real_log(x: Lanes) -> Lanes:
     """For positive, finite x that is not subnormal."""
     doublings = exponent_of(x * math.sqrt(2))

@@ -14,6 +14,7 @@ from radarpd.model.arrays import Floats
 from radarpd.solver.accelerators import tally
 from radarpd.solver.accelerators.coherent_prediction import CoherentPrediction
 from radarpd.solver.accelerators.quantile_mesh import QuantileMesh
+from radarpd.solver.accelerators.ray_integral import RayIntegral
 from radarpd.solver.accelerators.requests import CurvesRequest, TailsRequest
 from radarpd.solver.accelerators.shared_lattice import SharedLattice
 from radarpd.solver.accelerators.window_mesh import WindowMesh
@@ -35,6 +36,7 @@ ACCELERATORS: tuple[Accelerator, ...] = (
     CoherentPrediction(),
     QuantileMesh(),
     WindowMesh(),
+    RayIntegral(),
     SharedLattice(),
 )
 """In the order in which they are tried, cheapest first."""

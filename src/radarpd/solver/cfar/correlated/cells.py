@@ -7,7 +7,6 @@ of the texture. The constants here set only the cost, since `bands` checks each 
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,10 +14,12 @@ from scipy import special
 from radarpd.model.arrays import Floats
 from radarpd.solver.cell.law import CellLaw
 from radarpd.solver.cell.mgf import speckle_variance
-from radarpd.solver.cfar.correlated.chain import Focus, Grid, Spacing, Transition
+from radarpd.solver.cfar.correlated.chain import Focus, Grid, Links, Spacing
 from radarpd.solver.cfar.estimate import Detector, interferer_noise
 from radarpd.solver.trapezoid_error import step_for
 
+_MOST_SCORE = 11.5
+"""A chain from the highest tested score passes it with a probability under 1e-10."""
 _MOST_LOG_POWER = 69.0
 """Over a band's top. A cell 1e30 times as strong is as good as infinite."""
 _TRAPEZOID_STEP, _TRAPEZOID_GRADING, _LOG_ERROR = 1.0, 3.5, 14.0
@@ -27,14 +28,6 @@ _POLYNOMIAL_STEP, _POLYNOMIAL_GRADING, _NODES_IN_A_WIDTH = 0.3, 24.0, 6.0
 """For interpolation: the step in the score, the grading, and the nodes in a sharpest feature."""
 _SMOOTH_STEP = 0.5
 """In nepers, for the trapezoid rule on a factor that has no sharp feature."""
-
-
-class Links(NamedTuple):
-    """How the scores are correlated."""
-
-    rho: float
-    guard_cells: int
-    """On both sides together."""
 
 
 @dataclass(frozen=True)
@@ -88,31 +81,25 @@ class WindowCells:
         logs[:, 1] += self.log_mode + grid.log_texture
         return np.exp(np.minimum(logs, _MOST_LOG_POWER))
 
-    def between_cells(self, grid: Grid) -> Transition:
-        return grid.transition(grid.scores, self.links.rho, 1)
-
-    def across_guard(self, grid: Grid, scores: Floats) -> Transition:
-        """From the tested cell's `scores` to the nearest reference cell's."""
-        return grid.transition(scores, self.links.rho, self.links.guard_cells // 2 + 1)
-
     def spacing(self, band: int) -> Spacing:
         """Whichever has fewer nodes: one that resolves σ, or one that can be interpolated on."""
         log_noise = math.log(self.noise) if self.noise else -math.inf
         level = max(band - 0.5, log_noise) - self.log_mode
-        pulses, rho = self.plain.speckle.pulses, self.links.rho
+        pulses = self.plain.speckle.pulses
         # One cell is sharpest where it alone makes up its group's mean.
         step = float(step_for(pulses, _LOG_ERROR))
         of_one = Focus(level - 1, level + math.log(self.group) + 1, step, _TRAPEZOID_GRADING)
         beneath = self._beneath_interferer(band)
-        sigma = math.sqrt((1 - rho) * (1 + rho))
-        trapezoid = Spacing(_TRAPEZOID_STEP * sigma, (of_one, *beneath), False)
+        trapezoid = Spacing(
+            _TRAPEZOID_STEP * self.links.spread, (of_one, *beneath), False, _MOST_SCORE
+        )
 
         # With one texture, a whole side turns at once, where its estimate is the band's.
         width = 1 / math.sqrt(pulses * self.sides[0])
         level, half = level - self._log_estimate_in_speckle(), 0.6 + 4 * width
         of_side = Focus(level - half, level + half, width / _NODES_IN_A_WIDTH, _POLYNOMIAL_GRADING)
         beneath = tuple(f._replace(step=f.step / _NODES_IN_A_WIDTH) for f in beneath)
-        polynomial = Spacing(_POLYNOMIAL_STEP, (of_side, *beneath), True)
+        polynomial = Spacing(_POLYNOMIAL_STEP, (of_side, *beneath), True, _MOST_SCORE)
         return min(trapezoid, polynomial, key=lambda each: each.count(self.log_texture))
 
     def _log_estimate_in_speckle(self) -> float:

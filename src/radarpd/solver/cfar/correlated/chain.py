@@ -26,8 +26,8 @@ from radarpd.solver.cfar.panels import HIGH, LOW, values_and_slopes
 
 COLUMNS = 4 * WIDTH
 """A matrix is applied to so many columns at once, whose sums then stay in registers."""
-MOST_SCORE = 11.5
-"""The grid's ends. A chain from a score of 9.3 passes them with a probability under 1e-10."""
+TINY = 1e-140
+"""A smaller value in a product of matrices is made zero, since subnormal numbers are slow."""
 
 _REACH = 9.8
 """In standard deviations. A row leaves out a mass of 1e-22."""
@@ -54,6 +54,8 @@ class Spacing(NamedTuple):
     foci: tuple[Focus, ...]
     interpolates: bool
     """Whether it is fine enough to interpolate on, so that its steps may be wider than σ."""
+    most_score: float
+    """The grid ends at ± this."""
 
     def finer(self, factor: float) -> "Spacing":
         foci = (f._replace(step=f.step / factor, grading=f.grading * factor) for f in self.foci)
@@ -69,7 +71,7 @@ class Spacing(NamedTuple):
 
     def count(self, log_texture: Floats) -> float:
         """Of the nodes. `log_texture` are the panels of y(z)."""
-        return _count(log_texture, self.step, self.terms())
+        return _count(log_texture, self.step, self.terms(), self.most_score)
 
 
 class Transition(NamedTuple):
@@ -90,14 +92,40 @@ class Grid(NamedTuple):
 
     @classmethod
     def of(cls, spacing: Spacing, log_texture: Floats) -> "Grid":
-        scores, widths, logs = _nodes(log_texture, spacing.step, spacing.terms())
+        scores, widths, logs = _nodes(
+            log_texture, spacing.step, spacing.terms(), spacing.most_score
+        )
         return cls(scores, widths, logs, _barycentric(scores[: len(scores) * spacing.interpolates]))
 
-    def transition(self, scores: Floats, rho: float, cells: int) -> Transition:
-        """From each of the `scores` to the nodes, so many `cells` away."""
-        log_r = cells * math.log(rho)
-        spread = math.sqrt(-math.expm1(2 * log_r))
-        return Transition(*_rows(self, math.exp(log_r) * scores, spread))
+
+class Links(NamedTuple):
+    """How the scores are correlated, with 0 < `rho` < 1."""
+
+    rho: float
+    guard_cells: int
+    """On both sides together."""
+
+    @property
+    def spread(self) -> float:
+        """σ for adjacent cells."""
+        return self._over(1)[1]
+
+    @property
+    def guard_rho(self) -> float:
+        """The correlation of the tested cell with the nearest reference cell."""
+        return self._over(self.guard_cells // 2 + 1)[0]
+
+    def between_cells(self, grid: Grid) -> Transition:
+        return Transition(*_rows(grid, self.rho * grid.scores, self.spread))
+
+    def across_guard(self, grid: Grid, scores: Floats) -> Transition:
+        """From the tested cell's `scores` to the nearest reference cell's."""
+        rho, spread = self._over(self.guard_cells // 2 + 1)
+        return Transition(*_rows(grid, rho * scores, spread))
+
+    def _over(self, cells: int) -> tuple[float, float]:
+        log_rho = cells * math.log(self.rho)
+        return math.exp(log_rho), math.sqrt(-math.expm1(2 * log_rho))
 
 
 @subroutine(allocates=False)
@@ -115,20 +143,18 @@ def _mapped(panels: Floats, step: float, terms: Floats, z: float) -> tuple[float
 
 
 @kernel
-def _count(panels: Floats, step: float, terms: Floats) -> float:
-    return (
-        _mapped(panels, step, terms, MOST_SCORE)[0] - _mapped(panels, step, terms, -MOST_SCORE)[0]
-    )
+def _count(panels: Floats, step: float, terms: Floats, most: float) -> float:
+    return _mapped(panels, step, terms, most)[0] - _mapped(panels, step, terms, -most)[0]
 
 
 @kernel
-def _nodes(panels: Floats, step: float, terms: Floats) -> Floats:
+def _nodes(panels: Floats, step: float, terms: Floats, most: float) -> Floats:
     """Three rows: z, dz/dt and y. Each node is found by Newton's method, inside a bracket."""
-    z = -MOST_SCORE
+    z = -most
     start, slope, y = _mapped(panels, step, terms, z)
-    out, t = np.empty((3, math.ceil(_count(panels, step, terms)))), start
+    out, t = np.empty((3, math.ceil(_count(panels, step, terms, most)))), start
     for j in range(out.shape[1]):
-        low, high = z, min(z + 2 * step, MOST_SCORE)
+        low, high = z, min(z + 2 * step, most)
         for _ in range(_MOST_NEWTON_STEPS):
             if abs(t - start - j) < _NEWTON_CLOSENESS:
                 break

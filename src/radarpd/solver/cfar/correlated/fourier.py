@@ -34,8 +34,8 @@ DAMPING = -math.log(FLOOR) / PERIOD
 BOTTOM = math.exp(-1)
 """Of the band."""
 
-_KAISER = 30.0
-"""The taper's side lobes, at exp(-30), are near the rounding of the terms."""
+_KAISER = 35.0
+"""The taper's side lobes, at exp(-35), are near the rounding of the terms."""
 TAPER_TERMS = _KAISER * PERIOD / (math.pi * BOTTOM)
 """Over so many terms, its main lobe reaches from the band's bottom to 0."""
 _NEAR = 0.1, 2.0

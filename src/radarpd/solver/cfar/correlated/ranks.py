@@ -16,15 +16,13 @@ from radarpd.errors import ConvergenceError
 from radarpd.model.arrays import Floats, Indices
 from radarpd.solver.cell.law import CellLaw
 from radarpd.solver.cfar.correlated.cells import WindowCells
-from radarpd.solver.cfar.correlated.chain import COLUMNS, Grid, Transition, applied, apply
+from radarpd.solver.cfar.correlated.chain import COLUMNS, TINY, Grid, Transition, applied, apply
 from radarpd.solver.cfar.correlated.precision import FLOOR, RoundedTails
 from radarpd.solver.tails import Tails, from_signed
 
 _TEST_POINTS = np.linspace(-1, 0, 3)
 _SLACK = 1e-5 * FLOOR
 """For one cell's tails, so that those of a thousand together are well within the floor."""
-_TINY = 1e-140
-"""A smaller probability is made zero, since subnormal products are slow."""
 
 
 class RanksBand:
@@ -32,7 +30,7 @@ class RanksBand:
 
     def __init__(self, cells: WindowCells, band: int, grid: Grid, *_: object) -> None:
         self._cells, self._band, self._grid = cells, band, grid
-        self._step = cells.between_cells(grid)
+        self._step = cells.links.between_cells(grid)
         rank, from_top = cells.detector.rank, cells.detector.cells + 1 - cells.detector.rank
         self._counts_below, self._enough = rank <= from_top, int(min(rank, from_top))
         self._known: dict[bytes, Floats] = {}
@@ -54,7 +52,7 @@ class RanksBand:
             points, which = np.unique(x[group[0]], return_inverse=True)
             if key not in self._known:
                 self._known[key] = self._sides(points)
-            guard = self._cells.across_guard(self._grid, scores[rows[group]])
+            guard = self._cells.links.across_guard(self._grid, scores[rows[group]])
             sides = [applied(guard, side) for side in self._known[key]]
             tails = _reaching(sides[0], sides[-1], len(points), self._top, self._enough)
             found[:, group] = tails[:, :, which]
@@ -88,7 +86,7 @@ class RanksBand:
         tails = from_signed(cell.signed_tails(powers, edges, thresholds, slack))
         if np.isnan(tails).any():
             raise ConvergenceError("the law of a reference cell did not converge")
-        tails = np.where(tails < _TINY, 0, tails).reshape(2, len(powers), len(x))
+        tails = np.where(tails < TINY, 0, tails).reshape(2, len(powers), len(x))
         return tails if self._counts_below else tails[::-1].copy()
 
 
@@ -104,7 +102,7 @@ def _count_cell(tails: Tails, before: Floats, highest: int, top: int, after: Flo
                 value = before[block, j, column] * (1.0 if count == top else tails[0, j, i])
                 if count:
                     value += before[lower_block, j, lower_column] * tails[1, j, i]
-                after[block, j, column] = value if abs(value) > _TINY else 0.0
+                after[block, j, column] = value if abs(value) > TINY else 0.0
 
 
 @kernel

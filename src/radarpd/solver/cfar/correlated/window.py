@@ -8,7 +8,8 @@ import numpy as np
 
 from radarpd.model.arrays import Floats, Indices
 from radarpd.solver.cfar.correlated.bands import Bands
-from radarpd.solver.cfar.correlated.cells import Links, WindowCells
+from radarpd.solver.cfar.correlated.cells import WindowCells
+from radarpd.solver.cfar.correlated.chain import Links
 from radarpd.solver.cfar.correlated.conditional_laws import conditional_laws
 from radarpd.solver.cfar.correlated.precision import MOST_TESTED_SCORE
 from radarpd.solver.cfar.estimate import Estimate, rounded_cnr
@@ -53,8 +54,7 @@ class SeaLaws:
         new = np.array([score for score in distinct.tolist() if score not in self._known])
         for start in range(0, len(new), _LAWS_AT_ONCE):
             part = new[start : start + _LAWS_AT_ONCE]
-            links = self.cells.links
-            typical = part * links.rho ** (links.guard_cells / 2 + 1)
+            typical = part * self.cells.links.guard_rho
             middles = np.logaddexp(self.log_noise, self.log_clutter(typical))
             laws = conditional_laws(self.bands, part, middles)
             self._known.update(zip(part.tolist(), laws.each(), strict=True))

@@ -1,0 +1,87 @@
+"""The accelerator `ray_integral`: cell averaging with a correlated or shared texture, as one sum.
+
+Given the tested cell's score, its power Z and the window's mean W are independent. So with their
+Laplace transforms M and L, on the ray s = r exp(iθ),
+
+    P(Z > T W) = θ/π + (1/π) ∫ Im[ M(-s / T) L(s) ] d ln r,
+
+and no law of W is needed. `window_transform` gives L at even steps of ln r and on a grid of scores,
+and `ray_sum` adds the terms. They cancel, so the error is absolute: about 1e-15. A case is summed
+on ever finer steps, until two sums agree. See docs/numerics.md, "The ray integral".
+"""
+
+import numpy as np
+
+from radarpd.model.arrays import Floats
+from radarpd.solver.accelerators.ray_integral.ray_sum import ray_sums
+from radarpd.solver.accelerators.ray_integral.window_transform import window_transform
+from radarpd.solver.accelerators.requests import TailsRequest
+from radarpd.solver.cell.speckle import Speckle
+from radarpd.solver.cfar.correlated.window import CorrelatedWindow
+from radarpd.solver.cfar.estimate import rounded_cnr
+from radarpd.solver.cfar.window import TexturedWindow
+from radarpd.solver.grouping import groups_of
+from radarpd.solver.tails import Accuracy, Cases, allowed_errors
+
+_LEAST_ERROR = 3e-15
+"""A few times the rounding of a sum."""
+_MOST_DIFFERENCE = 3.0
+"""In errors allowed. The steps shrink by 3/4, which takes an error of 3e-3 to 4e-4."""
+_RESOLUTIONS = 4
+_MOST_PULSES, _MOST_LOOKS_A_PULSE = 256, 4.0
+"""A steadier target's transform grows too much along the ray."""
+_MOST_LOG_RATIO = 60.0
+"""Of a multiplier, an SIR or a CNR."""
+
+
+class RayIntegral:
+    name = "ray_integral"
+    answers = TailsRequest
+
+    def applies(self, request: TailsRequest) -> np.ndarray | bool:
+        """To `ca` with no interferer, in seas with noise and texture, for a target that fluctuates."""
+        window, cases = request.distribution.window, request.cases
+        if not isinstance(window, TexturedWindow) or window.estimate.interferer:
+            return False
+        detector, speckle = window.estimate.detector, request.distribution.cell.speckle
+        if detector.cfar != "ca" or np.isinf(detector.cells) or speckle.pulses > _MOST_PULSES:
+            return False
+        target_looks = speckle.kappa / speckle.inverse_looks[1]
+        fluctuates = target_looks <= _MOST_LOOKS_A_PULSE * speckle.pulses
+        interference = cases.noise + cases.clutter
+        with np.errstate(divide="ignore"):
+            logs = np.log([cases.threshold, cases.noise, cases.signal + interference])
+        is_moderate = (np.abs(logs - np.log(interference)) < _MOST_LOG_RATIO).all(axis=0)
+        return is_moderate & np.isfinite(cases.shape) & (fluctuates | (cases.signal == 0))
+
+    def solve(self, request: TailsRequest) -> Floats:
+        """It declines a case that needs a smaller error than its rounding, or too many nodes."""
+        window, cases, found = request.distribution.window, request.cases, request.found.copy()
+        assert isinstance(window, TexturedWindow)
+        links = window.links if isinstance(window, CorrelatedWindow) else None
+        cnr, speckle = rounded_cnr(cases.noise, cases.clutter), request.distribution.cell.speckle
+        for rows in groups_of([cnr, cases.shape]):
+            sea = window.estimate, links, float(cnr[rows[0]]), float(cases.shape[rows[0]])
+            found[rows, 0] = _survival(speckle, sea, cases.take(rows), request.accuracy)
+        found[:, 1] = 1 - found[:, 0]
+        return found
+
+
+def _survival(speckle: Speckle, sea: tuple, cases: Cases, accuracy: Accuracy) -> Floats:
+    """For cases in one `sea`, which is the arguments of `window_transform`. NaN where it fails."""
+    interference = cases.noise + cases.clutter
+    multiplier, signal = cases.threshold / interference, cases.signal / interference
+    found, rows, last = np.full(cases.size, np.nan), np.arange(cases.size), np.zeros(cases.size)
+    allowed = np.minimum(*allowed_errors(accuracy, last, last, cases.base))
+    for resolution in range(_RESOLUTIONS):
+        if not rows.size or (transform := window_transform(*sea, resolution)) is None:
+            break
+        aim = np.maximum(allowed, _LEAST_ERROR)
+        sums = ray_sums(speckle, transform, multiplier[rows], signal[rows], aim)
+        allowed = np.minimum(*allowed_errors(accuracy, sums, 1 - sums, cases.base[rows]))
+        possible = allowed >= _LEAST_ERROR
+        good = possible & (np.abs(sums - last) <= _MOST_DIFFERENCE * allowed) & (resolution > 0)
+        found[rows[good]] = np.clip(sums[good], 0, 1)
+        left = possible & ~good
+        rows, last, allowed = rows[left], sums[left], allowed[left]
+    return found

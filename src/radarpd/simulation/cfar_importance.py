@@ -15,7 +15,9 @@ from radarpd.model.scenario import Scenario
 from radarpd.simulation import tilting
 from radarpd.simulation.cells import in_batches
 from radarpd.simulation.interference import Interference
+from radarpd.simulation.low_correlated_window import LowCorrelatedWindow
 from radarpd.simulation.low_window import LowWindow
+from radarpd.simulation.scores import is_correlated
 
 _FEWEST_WINDOWS, _FEWEST_TERMS = 1000, 300
 """With fewer, the skew of the weights would make a low estimate's standard error too small."""
@@ -23,6 +25,8 @@ _DEVIATIONS = np.append(np.arange(-7, 1, 0.25), np.sqrt(np.arange(1, 145, 1.5)))
 """Of the tested power given its texture. Beyond r lies a chance below exp(-r²/2)."""
 _TEXTURE_EDGES = slice(150, None, 6)
 """Of the law's. The weakest textures, with a chance of 1e-11, add no more than their share."""
+_CORRELATED_TEXTURE_EDGES = slice(72, None, 6)
+"""Down to a chance of 1e-20. A weak texture varies most along range, so it can add far more."""
 _DEFENCE, _FLATTENING = 0.05, 0.6
 _BATCH = 2**15
 
@@ -32,8 +36,10 @@ class CfarAlarms:
 
     def __init__(self, scenario: Scenario) -> None:
         self._law = law = Interference(scenario)
-        self._window = LowWindow(scenario, law)
-        self._edges = law.edges[_TEXTURE_EDGES] if law.textured else np.array([0.0, 1.0])
+        correlated = law.textured and is_correlated(scenario)
+        self._window = (LowCorrelatedWindow if correlated else LowWindow)(scenario, law)
+        kept = _CORRELATED_TEXTURE_EDGES if correlated else _TEXTURE_EDGES
+        self._edges = law.edges[kept] if law.textured else np.array([0.0, 1.0])
         y, r = (x.ravel() for x in np.meshgrid(self._edges, _DEVIATIONS, indexing="ij"))
         self._y, self._log_power, log_weight = self._place(y, r)
         powers = law.sketch.powers(self._y, self._log_power)

@@ -38,7 +38,8 @@ def false_alarm_rate(
 ) -> Estimate:
     """The chance that interference alone passes `threshold`, with its standard error.
 
-    The estimate is unbiased, and serves down to 1e-16. The target's keywords have no effect.
+    The estimate is unbiased, and serves down to 1e-16. The target's keywords have no effect, and
+    `interferers` are refused.
 
     Parameters
     ----------
@@ -70,7 +71,12 @@ class FalseAlarms:
     """The importance sampler of one detector in one sea."""
 
     def __init__(self, scenario: Scenario) -> None:
-        known_mean = scenario.reference_cells == np.inf and scenario.reference_texture != "shared"
+        if scenario.interferers:
+            raise InputError(
+                "interferers must be 0 for importance sampling: a Pfa is that of a window without "
+                "them. To count false alarms with them, use sample with sir_db=-inf"
+            )
+        known_mean = scenario.reference_cells == np.inf and scenario.rho_texture < 1
         adaptive = scenario.cfar and not known_mean
         self._sampler = CfarAlarms(scenario) if adaptive else _FixedAlarms(scenario)
 

@@ -7,6 +7,7 @@ from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
 from radarpd.model.scenario import Scenario
 from radarpd.simulation.cells import distinct_modes
+from radarpd.simulation.scores import log_quantiles
 
 _LOGITS = 1.5 * np.sinh(np.linspace(-4.7, 4.7, 1201))
 """Of the texture's distribution function, at the edges of its bins. 1e-35 lies beyond each end."""
@@ -28,6 +29,9 @@ class CellModes:
 
     def log_mean(self, y: Floats) -> Floats:
         return np.logaddexp(self._noise, self._clutter + y)
+
+    def log_clutter_to_noise(self, y: Floats) -> Floats:
+        return self._clutter + y - self._noise
 
     def powers(self, y: Floats, log_threshold: Floats | float) -> Floats:
         """A row of the modes' mean powers for each texture, in units of the threshold."""
@@ -56,6 +60,9 @@ class Interference:
         self._law, self._shape, self._log_total = scenario.texture, scenario.shape, 0.0
         if self.textured:
             self.edges = self._quantiles()
+            if (np.diff(self.edges) <= 0).any():  # SciPy's fail from a shape of about 1e8
+                scores = np.copysign(special.ndtri(special.expit(-np.abs(_LOGITS))), _LOGITS)
+                self.edges = log_quantiles(self._law, self._shape, scores)
             nodes, weights = np.polynomial.legendre.leggauss(8)
             half = np.diff(self.edges)[:, None] / 2
             inside = np.exp(self.log_density(self.edges[:-1, None] + half * (1 + nodes)))

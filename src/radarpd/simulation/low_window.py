@@ -29,7 +29,7 @@ class LowWindow:
         total = 1 if self._ideal else int(scenario.reference_cells or 0)
         self._parts = total if self._rank else 1 if scenario.cfar == "ca" else 2
         self._cells = total // self._parts
-        independent = law.textured and scenario.reference_texture == "independent"
+        independent = law.textured and scenario.rho_texture == 0
         self._source = (
             IndependentTextures(law, self._of_part) if independent else SharedTexture(law)
         )
@@ -58,7 +58,7 @@ class LowWindow:
             chances[rows] = self._source.estimate(
                 rng, self._cells, self._parts, int(count), y[rows], log_threshold[rows]
             )
-        return _at_least(self._needed, chances)
+        return at_least(self._needed, chances)
 
     @property
     def _needed(self) -> int:
@@ -70,17 +70,21 @@ class LowWindow:
         return np.log(chance.clip(1e-300))
 
     def _copies(self, log_chance: Floats) -> Floats:
-        """The cells' errors multiply. So many copies of each keep the product's in bounds."""
         if not self._needs_copies:
             return np.ones(log_chance.size)
-        chance = np.exp(log_chance).clip(1e-100, 1 - 1e-9)
-        elasticity = (self._rank - self._parts * chance).clip(0) / (1 - chance)
-        cell_variance = np.minimum(1 / chance - 1, 1 + np.sqrt(-np.log(chance) / 2))
-        wanted = 1 + 1.5 * elasticity**2 * cell_variance / self._parts
-        return 2 ** np.log2(wanted).round().clip(0, _MOST_DOUBLINGS)
+        return copies_of_a_cell(self._rank, self._parts, np.exp(log_chance))
 
 
-def _at_least(needed: int, chances: Floats) -> Floats:
+def copies_of_a_cell(rank: int, cells: int, chance: Floats) -> Floats:
+    """For `os` the cells' errors multiply. So many copies of each keep the product's in bounds."""
+    chance = chance.clip(1e-100, 1 - 1e-9)
+    elasticity = (rank - cells * chance).clip(0) / (1 - chance)
+    cell_variance = np.minimum(1 / chance - 1, 1 + np.sqrt(-np.log(chance) / 2))
+    wanted = 1 + 1.5 * elasticity**2 * cell_variance / cells
+    return 2 ** np.log2(wanted).round().clip(0, _MOST_DOUBLINGS)
+
+
+def at_least(needed: int, chances: Floats) -> Floats:
     """The chance that `needed` or more of each row's independent events happen."""
     # Row j is the chance of j or more so far. No sum cancels, so a tiny one stays accurate.
     tails, total = np.zeros((needed + 1, len(chances))), chances.shape[1]

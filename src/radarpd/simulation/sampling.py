@@ -100,14 +100,14 @@ def _batches(
 ) -> Iterator[tuple[Floats, Floats | float]]:
     """The tested cell's powers, a row for each signal, and each draw's W: 1 without `cfar`."""
     source = Voltages(scenario, signals) if first_principles else Modes(scenario, signals)
-    # The voltage-level model's interference has the effective model's law.
-    model = "effective" if first_principles else scenario.model
-    window = Window(scenario, model) if scenario.cfar else None
+    window = Window(scenario, type(source)) if scenario.cfar else None
     for start in range(0, draws, source.batch):
         count = min(source.batch, draws - start)
-        texture = textures(rng, scenario, count)
-        tested = source.draw(rng, count, texture)
-        yield tested, window.draw(rng, count, texture) if window else 1.0
+        if window:
+            texture, ties = window.draw_tested(rng, count)
+            yield source.draw(rng, count, texture), window.draw(rng, ties)
+        else:
+            yield source.draw(rng, count, textures(rng, scenario, count)), 1.0
 
 
 def _over(tested: Floats, estimates: Floats | float) -> Floats:

@@ -48,3 +48,14 @@ def plant_bias(monkeypatch, sir_db=0.0, threshold_db=0.0):
     tails = Distribution.tails
     monkeypatch.setattr(Distribution, "_general", biased)
     monkeypatch.setattr(Distribution, "tails", too_high)
+
+
+def plant_window(monkeypatch, **faults):
+    """Make the solver misread the window: each of these keywords passes through its function."""
+    of = Distribution.of
+
+    def misread(*arguments, **keywords):
+        wrong = {name: fault(keywords[name]) for name, fault in faults.items() if name in keywords}
+        return of(*arguments, **keywords | wrong)
+
+    monkeypatch.setattr(Distribution, "of", misread)

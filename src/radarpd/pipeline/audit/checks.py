@@ -127,9 +127,16 @@ def _notes(config: Config, scenarios: Sequence[Record]) -> list[str]:
         "model: its Pd is reported, and not gated."
     ]
     if cfar := config.options.get("cfar"):
+        if "rho_texture" in config.axes:
+            texture = (
+                "a texture correlated by rho_texture, along the window and across its "
+                f"{config.options['guard_cells']} guard cells"
+            )
+        else:
+            texture = f"{config.options['reference_texture']} texture"
         notes.append(
             f"The detector is {cfar} CFAR, so each threshold is a multiplier. Every draw forms a "
-            f"new window, from simulated cells with {config.options['reference_texture']} texture."
+            f"new window, from simulated cells with {texture}."
         )
     if method not in EXACT_METHODS and finished:
         sir_db = max(scenario["pd"]["allowance_db"] for scenario in finished)

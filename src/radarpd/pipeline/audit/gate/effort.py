@@ -13,6 +13,7 @@ import numpy as np
 
 from radarpd.model.scenario import Scenario
 from radarpd.simulation.exact import is_coupled, needs_eigenvalues
+from radarpd.simulation.scores import is_correlated
 
 _SIRS_A_DRAW = 12
 """Nine for the tests of the table's Pd, and three for those of the solver's."""
@@ -37,6 +38,8 @@ _PFA_NS, _FEWEST_PFA_DRAWS, _MOST_PFA_DRAWS = 3e8, 1000, 8000
 """The time and the draws for one estimate of a false-alarm rate."""
 _TILTED_WINDOW_COST = 2.5
 """A window of the importance sampler costs about this many plain ones."""
+_TWISTED_SCORE_NS = 1200
+"""What the importance sampler adds for each cell whose texture is correlated."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,8 @@ class Effort:
 
 def false_alarm_draws(scenario: Scenario) -> int:
     cost_ns = 1 + _TILTED_WINDOW_COST * window_ns(scenario)
+    if is_correlated(scenario):
+        cost_ns += _TWISTED_SCORE_NS * (scenario.reference_cells or 0)
     return int(np.clip(_PFA_NS / cost_ns, _FEWEST_PFA_DRAWS, _MOST_PFA_DRAWS))
 
 
@@ -93,7 +98,10 @@ def exact_draw_ns(scenario: Scenario) -> float:
 
 
 def window_ns(scenario: Scenario) -> float:
-    """One draw of a CFAR window. Equal modes are drawn together, so white speckle is cheap."""
+    """One draw of a CFAR window, which costs about the same at any `rho_texture`.
+
+    Equal modes are drawn together, so white speckle is cheap.
+    """
     cells = scenario.reference_cells
     if cells is None or math.isinf(cells):
         return 0.0

@@ -9,7 +9,7 @@ from radarpd.model.arrays import Floats
 from radarpd.model.scenario import Scenario
 from radarpd.pipeline.audit.gate.effort import is_too_slow, window_ns
 from radarpd.pipeline.config.table_config import Config
-from radarpd.pipeline.plan.domain import draw_points
+from radarpd.pipeline.plan.domain import draw_points, within_cells
 from radarpd.table.axis import Axis
 
 LONG_DWELL_PULSES = 512
@@ -17,6 +17,9 @@ LONG_DWELL_PULSES = 512
 _MOST_LONG_DWELLS = 4
 _SLOW_WINDOW_NS = 3e5
 """A scenario with a slower CFAR window is moved, if that makes it cheaper. Chosen by trial."""
+_TELLING_RHO_TEXTURE = 0.6
+"""Near it, in a spiky sea, ρ² for ρ or a missing guard moves the multiplier of 16 or 32 cells by
+over 1 dB. Near 0.8 the multiplier has passed its peak, and ρ² can give the same one as ρ."""
 _SEED_STREAM = 2
 """Keeps these random numbers apart from the others that a build takes from the config's seed."""
 
@@ -74,7 +77,22 @@ def _corners_and_centres(config: Config, axes: Sequence[Axis], count: int) -> tu
     target, clutter = config.column("rho_target"), config.column("rho_clutter")
     corners[:2, target] = axes[target].nodes[-1], axes[target].nodes[0]
     corners[:2, clutter] = axes[clutter].nodes[0], axes[clutter].nodes[-1]
+    if "rho_texture" in config.axes:
+        # Its ends may be the independent and the shared window, in which the guard plays no part.
+        # So one centre has a partly correlated texture, and the spikiest sea to show it.
+        texture, shape = config.column("rho_texture"), config.column("shape")
+        corners[:2, texture] = axes[texture].nodes[-1], axes[texture].nodes[0]
+        centres[0, texture] = _partly_correlated(axes[texture])
+        centres[0, shape] = axes[shape].nodes[0]
     return corners, centres
+
+
+def _partly_correlated(axis: Axis) -> float:
+    """The cell's centre, or the listed value, nearest `_TELLING_RHO_TEXTURE`. 0 and 1 come last."""
+    values = np.array(axis.nodes)
+    if axis.continuous:
+        values = within_cells(axis, np.arange(values.size - 1), 0.5)
+    return min(values.tolist(), key=lambda rho: (rho in (0, 1), abs(rho - _TELLING_RHO_TEXTURE)))
 
 
 def _affordable(config: Config, axes: Sequence[Axis], where: dict[str, float]) -> dict[str, float]:

@@ -82,7 +82,8 @@ def solve_curves(
         else:
             steps = np.floor((near_db + shift_db)[rows] / _GUESS_STEP_DB)
             first_db = np.hstack([steps + k for k in _GUESS_STEPS]) * _GUESS_STEP_DB
-        found[rows] = _bisect(distribution, curves, found[rows], first_db)
+        for at in distribution.batches(cnr_db[rows], shape[rows]):
+            found[rows[at]] = _bisect(distribution, curves.take(at), found[rows[at]], first_db[at])
     return found - shift_db
 
 

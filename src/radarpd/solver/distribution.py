@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from radarpd.errors import ConvergenceError
-from radarpd.model.arrays import Floats
+from radarpd.model.arrays import Floats, Indices
 from radarpd.model.correlation import Correlation
 from radarpd.model.detector import check_method, checked_detector
 from radarpd.model.parameters import from_db
@@ -24,10 +24,11 @@ from radarpd.solver.accelerators.requests import TailsRequest
 from radarpd.solver.cell.law import METHOD_CODES, SDP, CellLaw
 from radarpd.solver.cell.speckle import describe, describe_fractional
 from radarpd.solver.cfar.correlated.chain import Links
-from radarpd.solver.cfar.correlated.window import CorrelatedWindow
+from radarpd.solver.cfar.correlated.window import SEAS_KEPT, CorrelatedWindow
 from radarpd.solver.cfar.estimate import Detector, Estimate, ReferenceCell
 from radarpd.solver.cfar.faint_target import faint_excess
 from radarpd.solver.cfar.window import IndependentWindow, SharedWindow, Window, attainable
+from radarpd.solver.grouping import distinct_rows, groups_of
 from radarpd.solver.tails import Accuracy, Cases, Tails
 from radarpd.solver.texture.average import TextureAverage
 
@@ -121,6 +122,12 @@ class Distribution:
     def is_plain_sdp(self) -> bool:
         """Whether the threshold is fixed and the method exact."""
         return self.window is None and self.cell.method == SDP
+
+    def batches(self, cnr_db: Floats, shape: Floats) -> list[Indices]:
+        """The rows to iterate on together. A correlated window keeps the laws of only a few seas."""
+        if not isinstance(self.window, CorrelatedWindow):
+            return [np.arange(len(shape))]
+        return groups_of([distinct_rows(cnr_db, shape)[1] // SEAS_KEPT])
 
     def tails(
         self,

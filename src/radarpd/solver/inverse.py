@@ -92,7 +92,7 @@ def solve_thresholds(
     )
     slope = (wanted - _compressed(log_odds(pfa / 2, 1 - pfa / 2))) / (at_half - start)
     what = f"the threshold for {distribution.label}"
-    roots = find_roots(residual, start, slope, closeness, what)
+    roots = find_roots(residual, start, slope, closeness, what, distribution.batches(cnr_db, shape))
     for row in np.flatnonzero((roots < _LEAST_LOG + _AT_A_LIMIT) | (roots > highest - _AT_A_LIMIT)):
         raise ConvergenceError(
             f"{what}, cnr_db={cnr_db[row]:g}, shape={shape[row]:g} and pfa={pfa[row]:.17g} is too "
@@ -169,7 +169,7 @@ def _log_signals(distribution: Distribution, excess: Floats, miss: Floats, seas:
     start = np.log(typical_signal(threshold, distribution.cell.speckle.pulses))
     what = f"the required SIR for {distribution.label}"
     closeness = _CFAR_SIR_CLOSENESS if distribution.window else _SIR_ACCURACY
-    roots = find_roots(residual, start, weight, closeness, what)
+    roots = find_roots(residual, start, weight, closeness, what, distribution.batches(cnr_db, shape))
     if not ((roots > _LEAST_LOG + _AT_A_LIMIT) & (roots < _MOST_LOG - _AT_A_LIMIT)).all():
         raise ConvergenceError(f"{what} is beyond floating point; give a lower cnr_db")
     return roots
@@ -198,7 +198,8 @@ def _faint_log_signals(
         return found
 
     what = f"the required SIR for {distribution.label}"
-    return find_roots(residual, start, slope, _FAINT_CLOSENESS, what)
+    batches = distribution.batches(seas.cnr_db, seas.shape)
+    return find_roots(residual, start, slope, _FAINT_CLOSENESS, what, batches)
 
 
 def _compressed(log_odds: Floats) -> Floats:

@@ -110,10 +110,10 @@ def _pd_with_no_target(block: Arguments, method: str, thresholds: Floats) -> Flo
 
 
 def _checked_interfered_pd(wanted: Floats, floor: Floats, interfered: np.ndarray) -> Floats:
-    """A Pd within the error of that `floor` is the floor. Another must be above it, and solvable."""
+    """A Pd must be above that `floor`, and solvable. One that misses by its error is the floor."""
     error = _CFAR_PFA_NOISE * np.maximum(floor, _LEAST_EXACT_PFA)
     least = np.maximum(floor, DOMAINS["pfa"].low)
-    at_floor = np.abs(wanted - floor) <= error
+    at_floor = (np.abs(wanted - floor) <= error) & (wanted <= least)
     for row in np.flatnonzero(interfered & ~at_floor & (wanted < least)):
         raise InputError(
             f"pd must be from {least[row]:.7g} to 1 with these interferers, where no target gives "

@@ -4,7 +4,7 @@ Until a root is bracketed, a move is held to a reach that doubles each time it b
 move is replaced by a bisection unless the moves are at least halving every second step.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -26,14 +26,30 @@ def find_roots(
     slope: Floats | float,
     closeness: float,
     what: str,
+    batches: Sequence[Indices],
 ) -> Floats:
     """Where each function crosses zero, starting from a guess of the place and the `slope`.
 
     `residual(x, rows)` gives the functions `rows` at `x`, and may be infinite far from the root.
     A root is accepted when its residual is within `closeness`, or when it is bracketed at a jump.
+    The rows of each of the `batches` take their steps together.
     """
-    roots, rows = np.empty(start.size), np.arange(start.size)
-    x, slope = start.copy(), np.broadcast_to(slope, start.shape)
+    roots, slopes = np.empty(start.size), np.broadcast_to(slope, start.shape)
+    for rows in batches:
+        if not _settle(residual, rows, start[rows], slopes[rows], closeness, roots):
+            raise ConvergenceError(f"{what} did not converge in {_MOST_STEPS} steps")
+    return roots
+
+
+def _settle(
+    residual: Callable[[Floats, Indices], Floats],
+    rows: Indices,
+    x: Floats,
+    slope: Floats,
+    closeness: float,
+    roots: Floats,
+) -> bool:
+    """Fill those `rows` of `roots`, and say whether all were found."""
     low, high = np.full(x.size, -np.inf), np.full(x.size, np.inf)
     last_x, last_value = np.full(x.size, np.nan), np.full(x.size, np.nan)
     last_move, earlier_move, reach = high.copy(), high.copy(), np.full(x.size, _FIRST_REACH)
@@ -52,7 +68,7 @@ def find_roots(
         polish = inside & (np.abs(trial - x) < _MOST_LAST_MOVE * closeness)
         roots[rows[done]] = np.where(close, np.where(polish, trial, x), middle)[done]
         if done.all():
-            return roots
+            return True
 
         stalled = ~inside | (np.abs(trial - x) > 0.5 * earlier_move) | np.isinf(value)
         trial = np.where(np.isfinite(middle) & stalled, middle, trial)
@@ -62,4 +78,4 @@ def find_roots(
         rows, slope, low, high = rows[left], slope[left], low[left], high[left]
         x, last_x, last_value = trial[left], x[left], value[left]
         last_move, earlier_move = move[left], last_move[left]
-    raise ConvergenceError(f"{what} did not converge in {_MOST_STEPS} steps")
+    return False

@@ -96,7 +96,8 @@ def thresholds_near(
 
     closeness = _LAST_STEP_GAIN * _pfa_error(config)
     what = f"the threshold for {law.label}"
-    return np.exp(find_roots(residual, np.log(guess), slope, closeness, what))
+    batches = law.batches(seas["cnr_db"], seas["shape"])
+    return np.exp(find_roots(residual, np.log(guess), slope, closeness, what, batches))
 
 
 def curves_at(

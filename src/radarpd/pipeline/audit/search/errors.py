@@ -73,8 +73,26 @@ class Meter:
         share: float = _SOLVER_SHARE,
     ) -> list[Error]:
         """Each measure at each point: over the whole curve, or at that `column` of its levels."""
-        if not places:
-            return []
+        return [
+            error
+            for batch in self._batches(places)
+            for error in self._errors_at(batch, measures, column, share)
+        ]
+
+    def _batches(self, places: Sequence[Point]) -> list[Sequence[Point]]:
+        """A correlated window's laws are costly and not kept long, so few seas go at a time."""
+        if not places or "rho_texture" not in self.config.axes:
+            return [places] if places else []
+        rows, batches = np.array(places), []
+        for block in self._blocks(rows):
+            shared, seas = self.config.split(rows[block])
+            for batch in self._interference(shared).batches(seas["cnr_db"], seas["shape"]):
+                batches.append([places[block[row]] for row in batch])
+        return list(batches)
+
+    def _errors_at(
+        self, places: Sequence[Point], measures: tuple[str, ...], column: int | None, share: float
+    ) -> list[Error]:
         rows, errors = np.array(places), []
         exact_thresholds, signed = self._thresholds(rows)
         for measure in ON_THRESHOLDS:

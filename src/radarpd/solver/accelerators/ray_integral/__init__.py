@@ -14,7 +14,7 @@ import numpy as np
 
 from radarpd.model.arrays import Floats
 from radarpd.solver.accelerators.ray_integral.ray_sum import ray_sums
-from radarpd.solver.accelerators.ray_integral.window_transform import window_transform
+from radarpd.solver.accelerators.ray_integral.window_transform import expected_errors, window_transform
 from radarpd.solver.accelerators.requests import TailsRequest
 from radarpd.solver.cell.speckle import Speckle
 from radarpd.solver.cfar.correlated.window import CorrelatedWindow
@@ -27,7 +27,8 @@ _LEAST_ERROR = 3e-15
 """A few times the rounding of a sum."""
 _MOST_DIFFERENCE = 3.0
 """In errors allowed. The steps shrink by 3/4, which takes an error of 3e-3 to 4e-4."""
-_RESOLUTIONS = 4
+_RESOLUTIONS, _FIRST_ERROR = range(-3, 4), 10.0
+"""The first sum is expected to err by at most so many errors allowed. That sets only the cost."""
 _MOST_PULSES, _MOST_LOOKS_A_PULSE = 256, 4.0
 """A steadier target's transform grows too much along the ray."""
 _MOST_LOG_RATIO = 60.0
@@ -71,17 +72,19 @@ def _survival(speckle: Speckle, sea: tuple, cases: Cases, accuracy: Accuracy) ->
     """For cases in one `sea`, which is the arguments of `window_transform`. NaN where it fails."""
     interference = cases.noise + cases.clutter
     multiplier, signal = cases.threshold / interference, cases.signal / interference
-    found, rows, last = np.full(cases.size, np.nan), np.arange(cases.size), np.zeros(cases.size)
-    allowed = np.minimum(*allowed_errors(accuracy, last, last, cases.base))
-    for resolution in range(_RESOLUTIONS):
+    (found, last), rows = np.full((2, cases.size), np.nan), np.arange(cases.size)
+    allowed = np.minimum(*allowed_errors(accuracy, 0.0, 0.0, cases.base))
+    coarsest = next(
+        (n for n in _RESOLUTIONS if expected_errors(n)[0] < _FIRST_ERROR * accuracy.relative), 0
+    )
+    for resolution in range(min(coarsest, 0), _RESOLUTIONS.stop):
         if not rows.size or (transform := window_transform(*sea, resolution)) is None:
             break
-        aim = np.maximum(allowed, _LEAST_ERROR)
-        sums = ray_sums(speckle, transform, multiplier[rows], signal[rows], aim)
+        least = max(expected_errors(resolution)[1], _LEAST_ERROR)
+        sums = ray_sums(speckle, transform, multiplier[rows], signal[rows], np.maximum(allowed, least))
         allowed = np.minimum(*allowed_errors(accuracy, sums, 1 - sums, cases.base[rows]))
-        possible = allowed >= _LEAST_ERROR
-        good = possible & (np.abs(sums - last) <= _MOST_DIFFERENCE * allowed) & (resolution > 0)
+        good = (allowed >= least) & (np.abs(sums - last) <= _MOST_DIFFERENCE * allowed)
         found[rows[good]] = np.clip(sums[good], 0, 1)
-        left = possible & ~good
+        left = ~good & np.isfinite(sums) & (allowed >= (_LEAST_ERROR if resolution >= 0 else 0))
         rows, last, allowed = rows[left], sums[left], allowed[left]
     return found

@@ -25,9 +25,6 @@ from radarpd.solver.cfar.estimate import Estimate
 from radarpd.solver.cfar.texture_laws import log_texture_at, log_texture_panels
 from radarpd.solver.trapezoid_error import step_for
 
-SEAS_KEPT = 48
-"""Each takes up to a megabyte."""
-
 _FINER = 4 / 3
 _MOST_SCORE, _HIGH_SCORE = 8.4, 6.0
 """The mass beyond the first is 2e-17. Textures beyond the second need no fine step."""
@@ -57,7 +54,13 @@ class WindowTransform(NamedTuple):
     """The tested cell's clutter power at each node, and the node's weight."""
 
 
-@functools.lru_cache(maxsize=2 * SEAS_KEPT)
+def expected_errors(resolution: int) -> tuple[float, float]:
+    """Roughly: the relative error of the sum over scores, and the absolute one along the ray."""
+    finer = _FINER**resolution
+    return math.exp(-_LOG_SCORE_ERROR * finer), math.exp(-_LOG_RAY_ERROR * finer)
+
+
+@functools.lru_cache(maxsize=64)  # each takes up to a megabyte
 def window_transform(
     estimate: Estimate, links: Links | None, cnr: float, shape: float, resolution: int
 ) -> WindowTransform | None:

@@ -38,6 +38,8 @@ _KAISER = 35.0
 """The taper's side lobes, at exp(-35), are near the rounding of the terms."""
 TAPER_TERMS = _KAISER * PERIOD / (math.pi * BOTTOM)
 """Over so many terms, its main lobe reaches from the band's bottom to 0."""
+_TAPER_SHARE = 0.6
+"""Of more terms. A longer taper also keeps out a rough place between 0 and the band."""
 _NEAR = 0.1, 2.0
 """A rough place between these is near enough to the band for series of its own."""
 _WORTH_OCTAVES = 3e-3
@@ -85,7 +87,7 @@ def weights_of(series: tuple[Series, ...], terms: float, sizes: tuple[int, ...])
     parts, last_end = [], 0.0
 
     def taper(frequencies: Floats, end: float) -> Floats:
-        x = 1 + 2 * (frequencies / end - 1) * terms / TAPER_TERMS
+        x = 1 + 2 * (frequencies / end - 1) * terms / max(TAPER_TERMS, _TAPER_SHARE * terms)
         return np.where(x <= -1, 1.0, np.where(x >= 1, 0.0, _falling_step()(np.clip(x, -1, 1))))
 
     for each, count, size in zip(series, counts_of(list(series), terms), sizes, strict=True):

@@ -22,7 +22,7 @@ from radarpd.solver.cfar.correlated.transforms import (
     side_products,
 )
 
-_FIRST_TERMS, _FEWER, _MORE, _MOST_TERMS = 160, 0.85, 1.25, 200_000
+_FIRST_TERMS, _FEWER, _MORE, _MOST_TERMS = 192, 0.85, 1.33, 200_000
 """The terms are enough if the second share of them gives the same tails."""
 _ROUNDING, _ROUNDING_A_FACTOR = 3e-16, 2e-18
 """Of exp(c w) L(c): for the sum, and for each cell and pulse. They are measured, with a margin."""

@@ -20,6 +20,9 @@ from radarpd.solver.cfar.window import TexturedWindow, given_texture, over_laws
 from radarpd.solver.grouping import distinct_rows, groups_of
 from radarpd.solver.tails import Accuracy, Cases, Tails, TailsFunction
 
+SEAS_KEPT = 4
+"""Each takes a few megabytes, and at the most `bands`' limit."""
+
 _LEAST_FLOOR = 1e-13
 """A smaller probability has only an absolute accuracy, which is five times the laws' floor."""
 _LAWS_AT_ONCE = 128
@@ -61,7 +64,7 @@ class SeaLaws:
         return Laws.joined([self._known[score] for score in distinct.tolist()]), which
 
 
-sea_laws = functools.lru_cache(maxsize=4)(SeaLaws)
+sea_laws = functools.lru_cache(maxsize=SEAS_KEPT)(SeaLaws)
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ class LowCorrelatedWindow:
         # Very near ρ = 1 the grid is too coarse and can understate the chance. A shared texture's
         # is then right, and elsewhere it adds few false alarms.
         chance = np.maximum(chance, self._shared.rough(y, log_threshold)[0])
-        if not (self._needs_copies and isinstance(self._twists, RankTwists)):
+        if not self._needs_copies:
             return chance, np.ones(y.size)
         of_cell = special.betaincinv(self._rank, self._cells - self._rank + 1, np.exp(chance))
         # Where the texture rules, most cells are surely above the threshold or surely below.

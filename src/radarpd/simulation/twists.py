@@ -41,6 +41,7 @@ class _Twists:
     def __init__(self, scenario: Scenario, law: Interference, sides: tuple[int, ...]) -> None:
         self._modes, self.textures = law.sketch, TextureOfScore(scenario)
         self._spread = step_spread(scenario.rho_texture)
+        self._window_spread = step_spread(scenario.rho_texture ** max(sides))
         usual = np.linspace(-4, 4, 81)
         slopes = np.gradient(self._modes.log_mean(self.textures.log_texture(usual)), usual)
         spacing = min(self._spread, _LOG_MEAN_A_NODE / max(slopes.max(), 1))
@@ -50,6 +51,11 @@ class _Twists:
         self._log_mean_powers = self._modes.log_mean(self._y)
         self._slopes = np.gradient(self._log_mean_powers, self._grid)
         self.chain = TwistedChain(self._grid, step_correlations(scenario), sides)
+
+    def speckle_share(self, log_threshold: Floats) -> Floats:
+        """Roughly, the share of ln X's variance near a threshold that is not the texture's."""
+        slopes = np.interp(log_threshold, self._log_mean_powers, self._slopes)
+        return 1 / (1 + (slopes * self._window_spread) ** 2)
 
     def _ladder(self, below: float, above: float, finest: float) -> Floats:
         """Log powers that pass the cells' mean powers by these margins, `finest` or more apart."""
@@ -111,7 +117,6 @@ class RankTwists(_Twists):
         # Correlation widens the count's law, and then a small ln x goes far.
         self._log_x = np.concatenate([[0, gap / 6, gap / 2], np.arange(gap, most + gap, gap)])
         self._log_chances = self._cell_log_chances()
-        self._window_spread = step_spread(scenario.rho_texture ** max(sides))
 
         def least_bounds(rungs: np.ndarray) -> Floats:
             twists = (rungs[:, None] * self._log_x.size + np.arange(self._log_x.size)).ravel()
@@ -138,11 +143,6 @@ class RankTwists(_Twists):
         )
         node, rung = node + (across > 0.5), rung + (along > 0.5)
         return rung * self._log_x.size + self._best_x[node, rung], lower + across * (upper - lower)
-
-    def speckle_share(self, log_threshold: Floats) -> Floats:
-        """Roughly, what speckle and noise add to the variance of ln X in cells near a threshold."""
-        slopes = np.interp(log_threshold, self._log_mean_powers, self._slopes)
-        return 1 / (1 + (slopes * self._window_spread) ** 2)
 
     def _effective_pulses(self) -> float:
         """A cell's squared mean over its variance, at the weakest texture, where it is greatest."""

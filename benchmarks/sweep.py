@@ -4,7 +4,7 @@ python benchmarks/sweep.py [POINTS [SEED [METHOD]]]
 
 A scenario gives 50 values of Pd: five false-alarm rates by ten SIRs. With `sdp`, the required SIR
 is also found from a rounding above Pfa to a rounding below 1. METHOD `cfar` is `sdp` with a random
-CFAR detector.
+CFAR detector, and `window` gives that a correlated texture, interferers or both.
 """
 
 import sys
@@ -14,7 +14,7 @@ import numpy as np
 import radarpd
 
 POINTS_PER_SCENARIO = 50
-ROUNDING = {"sdp": 1e-9, "cfar": 1e-6}
+ROUNDING = {"sdp": 1e-9, "cfar": 1e-6, "window": 1e-6}
 SHARES = np.array([1e-11, 1e-4, 0.1, 0.9, 1 - 1e-6])
 """Of the way from Pfa to 1."""
 
@@ -62,15 +62,39 @@ def draw_detector(generator):
     return detector | {"reference_texture": str(generator.choice(["independent", "shared"]))}
 
 
+def draw_window(generator):
+    """Its cost grows with the cells, and as their square for `os`, so few windows are long."""
+    cfar = str(generator.choice(["ca", "go", "so", "os"]))
+    most = 1024 if generator.random() < 0.03 else 64
+    cells = corner_or(generator, [2, 4, most], int(2 ** generator.uniform(1, 6)))
+    cells += cells % 2 * (cfar in ("go", "so"))
+    rho = corner_or(generator, [0.9999, 0.9999, 1e-9, 1 - 1e-12], 1 - 10 ** generator.uniform(-4, 0))
+    window = {"cfar": cfar, "reference_cells": cells, "rho_texture": rho}
+    window["guard_cells"] = corner_or(generator, [0, 1000], 2 * generator.integers(0, 5))
+    if cfar == "os":
+        window["rank"] = corner_or(generator, [1, cells], generator.integers(1, cells + 1))
+    if generator.random() < 0.5:
+        window["rho_texture"] = generator.choice([0, 1, rho, rho])
+        window["interferers"] = corner_or(generator, [1, cells // 2], generator.integers(cells // 2) + 1)
+        window["interferer_sir_db"] = corner_or(generator, [60, 60, -60], generator.uniform(-10, 60))
+    return window
+
+
 def pd_faults(generator, scenario, pfa, rounding):
     jitter = generator.uniform(-1, 1, 8) * [30, 10, 3, 1, 0.1, 0.01, 10, 50]
     centre = 10 * np.log10(radarpd.threshold(pfa[2], **scenario))
     pd = radarpd.pd(np.sort([-100, 100, *(centre + jitter)]), pfa[:, None], **scenario)
     yield "Pd is outside [0, 1] or NaN", ~((pd >= 0) & (pd <= 1))
     if rounding:
-        yield "Pd is below Pfa", pd < pfa[:, None]
-        yield "Pd falls with SIR", np.diff(pd, axis=1) < -rounding * pd[:, 1:]
-        yield "Pd falls with Pfa", np.diff(pd, axis=0) < -rounding * pd[1:]
+        yield "Pd is below Pfa", (pd < pfa[:, None]) & ("interferers" not in scenario)
+        scale = np.maximum(pd, least_exact(scenario, pfa[:, None]))
+        yield "Pd falls with SIR", np.diff(pd, axis=1) < -rounding * scale[:, 1:]
+        yield "Pd falls with Pfa", np.diff(pd, axis=0) < -rounding * scale[1:]
+
+
+def least_exact(scenario, pfa):
+    """The Pd below which the error is absolute."""
+    return np.maximum(1e-12 * ("rho_texture" in scenario), pfa * ("interferers" in scenario))
 
 
 def sir_faults(scenario, pfa, rounding):
@@ -80,13 +104,15 @@ def sir_faults(scenario, pfa, rounding):
     yield "the required SIR is not finite", ~np.isfinite(sir_db)
     yield "the required SIR falls with Pd", np.diff(sir_db) < -1e-6
     low, high = radarpd.pd(sir_db + np.array([[-1e-5], [1e-5]]), pfa, **scenario)
-    yield "the required SIR misses its Pd", np.maximum(low - pd, pd - high) > 10 * rounding * pd
+    allowed = 10 * rounding * np.maximum(pd, least_exact(scenario, pfa))
+    yield "the required SIR misses its Pd", np.maximum(low - pd, pd - high) > allowed
 
 
 def faults_of(generator, method="sdp"):
     """What is wrong with one random scenario, as a list of sentences."""
     scenario = draw_scenario(generator)
-    scenario |= draw_detector(generator) if method == "cfar" else {"method": method}
+    detectors = {"cfar": draw_detector, "window": draw_window}
+    scenario |= detectors[method](generator) if method in detectors else {"method": method}
     rounding = ROUNDING.get(method)
     # With no noise, the multiplier of a low rank can pass 1e300 below a Pfa of 1e-12.
     least = -12 if scenario.get("rank") == 1 and scenario["cnr_db"] == np.inf else -16

@@ -31,6 +31,9 @@ SMALL = [
     config_of(TOLERANCE_DB, pulses=4, rho_target=NEARLY_COHERENT, pfa=1e-4),
     config_of(TOLERANCE_DB, cnr_db=[0, 5, 10, 20], shape=[0.5, 1, 2, 8], pfa=1e-4),
     config_of(TOLERANCE_DB, cfar="ca", reference_cells=8, cnr_db=10, shape=2, pfa=1e-4),
+    config_of(
+        TOLERANCE_DB, cfar="ca", reference_cells=8, rho_texture=0.8, cnr_db=10, shape=2, pfa=1e-4
+    ),
 ]
 EACH = pytest.mark.parametrize("accelerator", accelerators.ACCELERATORS, ids=lambda own: own.name)
 
@@ -79,6 +82,15 @@ def mixed_seas(seed):
         config_of(TOLERANCE_DB, **radar, **wide, rho_target=rho_target),
         config_of(
             TOLERANCE_DB, **radar, **few, cfar="ca", reference_cells=int(rng.integers(2, 40))
+        ),
+        config_of(
+            TOLERANCE_DB,
+            **radar,
+            cnr_db=cnr_db[0],
+            shape=float(shapes[0]),
+            cfar="ca",
+            reference_cells=int(rng.integers(2, 40)),
+            rho_texture=[rng.random(), 1],
         ),
     ]
 

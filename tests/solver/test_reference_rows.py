@@ -51,6 +51,16 @@ def test_cfar_rows():
             assert abs(radarpd.required_sir(pd, pfa, **row) - sir_db) <= 1e-5, row
 
 
+@pytest.mark.slow
+def test_window_rows():
+    rows = rows_of("window.csv")
+    assert len(rows) == 45
+    for row in rows:
+        pfa, multiplier, sir_db, pd = (row.pop(k) for k in ("pfa", "multiplier", "sir_db", "pd"))
+        assert radarpd.threshold(pfa, **row) == pytest.approx(multiplier, rel=1e-6), row
+        assert abs(radarpd.survival(multiplier, sir_db, **row) - pd) <= 2e-7, row
+
+
 def test_the_recipe_reproduces_a_row():
     recipe = runpy.run_path(str(ROOT / "scripts" / "detection_rows.py"))
     row = next(row for row in recipe["rows"]() if row["shape"] == float("inf"))

@@ -169,7 +169,9 @@ def _log_signals(distribution: Distribution, excess: Floats, miss: Floats, seas:
     start = np.log(typical_signal(threshold, distribution.cell.speckle.pulses))
     what = f"the required SIR for {distribution.label}"
     closeness = _CFAR_SIR_CLOSENESS if distribution.window else _SIR_ACCURACY
-    roots = find_roots(residual, start, weight, closeness, what, distribution.batches(cnr_db, shape))
+    roots = find_roots(
+        residual, start, weight, closeness, what, distribution.batches(cnr_db, shape)
+    )
     if not ((roots > _LEAST_LOG + _AT_A_LIMIT) & (roots < _MOST_LOG - _AT_A_LIMIT)).all():
         raise ConvergenceError(f"{what} is beyond floating point; give a lower cnr_db")
     return roots

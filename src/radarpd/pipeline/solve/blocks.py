@@ -52,7 +52,8 @@ def solve_threshold_block(
         return block
 
     law, known = points.interference_of(config, shared), flat[leading]
-    _, slopes = points.misfit_and_slope(config, law, seas_of(guides), known.ravel())
+    error = points.pfa_error(config)
+    _, slopes = points.misfit_and_slope(law, seas_of(guides), known.ravel(), error)
     slopes = np.log(slopes).reshape(known.shape)
     offsets, slopes = (
         _spread(values, guides, axes).ravel()
@@ -61,7 +62,7 @@ def solve_threshold_block(
     for rows in _batches(np.flatnonzero(np.isnan(flat))):
         guess = threshold_at(offsets[rows], shared["pulses"])
         slope = np.exp(slopes[rows])
-        flat[rows] = points.thresholds_near(config, law, some(seas, rows), guess, slope)
+        flat[rows] = points.thresholds_near(law, some(seas, rows), guess, slope, error)
     return block
 
 

@@ -61,40 +61,43 @@ def interference_of(config: Config, shared: Shared) -> Distribution:
 
 def thresholds_at(config: Config, shared: Shared, seas: Seas) -> Floats:
     """Thresholds at points that have the `shared` values, and differ in those of `seas`."""
-    return solve_thresholds(interference_of(config, shared), **seas, error=_pfa_error(config))
+    return solve_thresholds(interference_of(config, shared), **seas, error=pfa_error(config))
 
 
-def _pfa_error(config: Config) -> float:
+def pfa_error(config: Config) -> float:
     """A threshold's real Pfa must be good to a small part of the 1% at which the low tail ends."""
     return 2e-5 * min(config.tolerance_db, 0.1)
 
 
-def _misfit(config: Config, law: Distribution, seas: Seas, thresholds: Floats) -> Floats:
+def _misfit(law: Distribution, seas: Seas, thresholds: Floats, error: float) -> Floats:
     noise, clutter, unit = shared_powers(seas["cnr_db"])
-    accuracy = Accuracy(_pfa_error(config), float(seas["pfa"].min()), 1e-3)
+    accuracy = Accuracy(error, float(seas["pfa"].min()), 1e-3)
     tails = law.tails(thresholds * unit, 0.0, noise, clutter, seas["shape"], accuracy)
     return log_odds(seas["pfa"], 1 - seas["pfa"]) - log_odds(*tails)
 
 
 def misfit_and_slope(
-    config: Config, law: Distribution, seas: Seas, thresholds: Floats
+    law: Distribution, seas: Seas, thresholds: Floats, error: float
 ) -> tuple[Floats, Floats]:
     """How far the log odds of Pfa fall short at these thresholds, and its slope in their log."""
     twice = some(seas, np.tile(np.arange(len(thresholds)), 2))
     both = np.concatenate([thresholds, thresholds * np.exp(_NUDGE)])
-    here, above = np.clip(_misfit(config, law, twice, both), -700, 700).reshape(2, -1)
+    here, above = np.clip(_misfit(law, twice, both, error), -700, 700).reshape(2, -1)
     return here, np.maximum((above - here) / _NUDGE, 1e-3)
 
 
 def thresholds_near(
-    config: Config, law: Distribution, seas: Seas, guess: Floats, slope: Floats
+    law: Distribution, seas: Seas, guess: Floats, slope: Floats, error: float
 ) -> Floats:
-    """Thresholds from a good guess of them, and of the `slope` of their misfit in their log."""
+    """Thresholds from a good guess of them, and of the `slope` of their misfit in their log.
+
+    `error` is the relative one allowed in Pfa.
+    """
 
     def residual(log_threshold: Floats, rows: Indices) -> Floats:
-        return _misfit(config, law, some(seas, rows), np.exp(log_threshold))
+        return _misfit(law, some(seas, rows), np.exp(log_threshold), error)
 
-    closeness = _LAST_STEP_GAIN * _pfa_error(config)
+    closeness = _LAST_STEP_GAIN * error
     what = f"the threshold for {law.label}"
     batches = law.batches(seas["cnr_db"], seas["shape"])
     return np.exp(find_roots(residual, np.log(guess), slope, closeness, what, batches))

@@ -35,6 +35,8 @@ ON_THRESHOLDS = ("threshold", "pfa")
 
 _SOLVER_SHARE = 1 / 50
 """Of the tolerance: the solver's own error."""
+_PFA_ERROR_A_DB, _LOOSEST_TOLERANCE_DB = 0.01, 0.1
+"""For each dB of that error. At 1.01 Pfa it moves the SIR by 4.3 of them, and the tails allow 10."""
 _BEYOND_LEVELS = np.arange(-42, 14, 1.5)
 """Tried where a table's levels stop short of a promise's edge, as those of older tables do."""
 _NOT_APPLICABLE = -1.0
@@ -83,18 +85,19 @@ class Meter:
         """A correlated window's laws are costly and not kept long, so few seas go at a time."""
         if not places or "rho_texture" not in self.config.axes:
             return [places] if places else []
-        rows, batches = np.array(places), []
+        rows = np.array(places)
+        batches: list[Sequence[Point]] = []
         for block in self._blocks(rows):
             shared, seas = self.config.split(rows[block])
             for batch in self._interference(shared).batches(seas["cnr_db"], seas["shape"]):
                 batches.append([places[block[row]] for row in batch])
-        return list(batches)
+        return batches
 
     def _errors_at(
         self, places: Sequence[Point], measures: tuple[str, ...], column: int | None, share: float
     ) -> list[Error]:
         rows, errors = np.array(places), []
-        exact_thresholds, signed = self._thresholds(rows)
+        exact_thresholds, signed = self._thresholds(rows, share)
         for measure in ON_THRESHOLDS:
             if measure in measures:
                 pairs = zip(places, signed[measure].tolist(), strict=True)
@@ -118,18 +121,19 @@ class Meter:
                     errors.append(Error(size, measure, places[row], level_column, pd[row, at]))
         return errors
 
-    def _thresholds(self, rows: Floats) -> tuple[Floats, dict[str, Floats]]:
+    def _thresholds(self, rows: Floats, share: float) -> tuple[Floats, dict[str, Floats]]:
         """The solver's thresholds, and the table's signed errors by each of `ON_THRESHOLDS`."""
         config, scenario = self.config, dict(zip(self.config.axes, rows.T, strict=True))
         stored = self._finite("the table's threshold", rows, self.table.threshold(**scenario))
+        error = _PFA_ERROR_A_DB * share * min(config.tolerance_db, _LOOSEST_TOLERANCE_DB)
         exact, misfits = np.empty(len(rows)), np.empty(len(rows))
         for block in self._blocks(rows):
             shared, seas = config.split(rows[block])
             law = self._interference(shared)
-            misfits[block], slopes = points.misfit_and_slope(config, law, seas, stored[block])
+            misfits[block], slopes = points.misfit_and_slope(law, seas, stored[block], error)
             self._finite("the solver's Pfa", rows[block], misfits[block] * slopes)
             guess = stored[block] * np.exp(np.clip(-misfits[block] / slopes, -1, 1))
-            exact[block] = points.thresholds_near(config, law, seas, guess, slopes)
+            exact[block] = points.thresholds_near(law, seas, guess, slopes, error)
         in_db = self._finite("the threshold's error", rows, 10 * np.log10(stored / exact))
         return exact, {"threshold": in_db, "pfa": -misfits * (1 - scenario["pfa"])}
 

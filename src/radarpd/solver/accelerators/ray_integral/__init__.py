@@ -14,7 +14,10 @@ import numpy as np
 
 from radarpd.model.arrays import Floats
 from radarpd.solver.accelerators.ray_integral.ray_sum import ray_sums
-from radarpd.solver.accelerators.ray_integral.window_transform import expected_errors, window_transform
+from radarpd.solver.accelerators.ray_integral.window_transform import (
+    expected_errors,
+    window_transform,
+)
 from radarpd.solver.accelerators.requests import TailsRequest
 from radarpd.solver.cell.speckle import Speckle
 from radarpd.solver.cfar.correlated.window import CorrelatedWindow
@@ -23,8 +26,8 @@ from radarpd.solver.cfar.window import TexturedWindow
 from radarpd.solver.grouping import groups_of
 from radarpd.solver.tails import Accuracy, Cases, allowed_errors
 
-_LEAST_ERROR = 3e-15
-"""A few times the rounding of a sum."""
+_LEAST_ERROR, _ROUNDING_A_CELL = 8e-15, 2e-16
+"""A few times the rounding of a sum, which in a long window grows with the cells."""
 _MOST_DIFFERENCE = 3.0
 """In errors allowed. The steps shrink by 3/4, which takes an error of 3e-3 to 4e-4."""
 _RESOLUTIONS, _FIRST_ERROR = range(-3, 4), 10.0
@@ -74,17 +77,20 @@ def _survival(speckle: Speckle, sea: tuple, cases: Cases, accuracy: Accuracy) ->
     multiplier, signal = cases.threshold / interference, cases.signal / interference
     (found, last), rows = np.full((2, cases.size), np.nan), np.arange(cases.size)
     allowed = np.minimum(*allowed_errors(accuracy, 0.0, 0.0, cases.base))
+    rounding = max(_LEAST_ERROR, _ROUNDING_A_CELL * sea[0].detector.cells)
     coarsest = next(
         (n for n in _RESOLUTIONS if expected_errors(n)[0] < _FIRST_ERROR * accuracy.relative), 0
     )
     for resolution in range(min(coarsest, 0), _RESOLUTIONS.stop):
         if not rows.size or (transform := window_transform(*sea, resolution)) is None:
             break
-        least = max(expected_errors(resolution)[1], _LEAST_ERROR)
-        sums = ray_sums(speckle, transform, multiplier[rows], signal[rows], np.maximum(allowed, least))
+        least = max(expected_errors(resolution)[1], rounding)
+        sums = ray_sums(
+            speckle, transform, multiplier[rows], signal[rows], np.maximum(allowed, least)
+        )
         allowed = np.minimum(*allowed_errors(accuracy, sums, 1 - sums, cases.base[rows]))
         good = (allowed >= least) & (np.abs(sums - last) <= _MOST_DIFFERENCE * allowed)
         found[rows[good]] = np.clip(sums[good], 0, 1)
-        left = ~good & np.isfinite(sums) & (allowed >= (_LEAST_ERROR if resolution >= 0 else 0))
+        left = ~good & np.isfinite(sums) & (allowed >= (rounding if resolution >= 0 else 0))
         rows, last, allowed = rows[left], sums[left], allowed[left]
     return found

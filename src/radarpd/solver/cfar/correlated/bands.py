@@ -15,21 +15,21 @@ from radarpd.model.arrays import Floats, Indices
 from radarpd.solver.cfar.correlated.cells import WindowCells
 from radarpd.solver.cfar.correlated.chain import Grid
 from radarpd.solver.cfar.correlated.means import MeansBand
-from radarpd.solver.cfar.correlated.precision import MOST_TESTED_SCORE, RoundedTails, differ
+from radarpd.solver.cfar.correlated.precision import RoundedTails
 from radarpd.solver.cfar.correlated.ranks import RanksBand
 
 Band = MeansBand | RanksBand
 
 _FINER, _MOST_REFINEMENTS = 4 / 3, 8
-_MOST_DIFFERENCE = 30.0
-"""In errors allowed. An error of exp(-a / step) that is 3e-6 on one grid is 4e-8 on the next."""
+_FINE_SHARE = 0.5
+"""Of the error allowed. An error of exp(-a / step) on one grid is its power `_FINER` on the next."""
 _PROBES = 24
 _KEPT_BYTES = 100e6
 
 
 class Bands:
     def __init__(self, cells: WindowCells) -> None:
-        self._cells = cells
+        self.cells = cells
         self._known: OrderedDict[int, Band] = OrderedDict()
 
     def tails(self, scores: Floats, which: Indices, x: Floats) -> RoundedTails:
@@ -55,7 +55,7 @@ class Bands:
         if band not in self._known:
             while sum(each.nbytes for each in self._known.values()) > _KEPT_BYTES:
                 self._known.popitem(last=False)
-            self._known[band] = _converged(self._cells, band)
+            self._known[band] = _converged(self.cells, band)
         self._known.move_to_end(band)
         return self._known[band]
 
@@ -63,17 +63,18 @@ class Bands:
 def _converged(cells: WindowCells, band: int) -> Band:
     spacing = cells.spacing(band)
     grid = Grid.of(spacing, cells.log_texture)
-    probes = grid.scores[np.abs(grid.scores) < MOST_TESTED_SCORE]
+    probes = grid.scores[np.abs(grid.scores) < cells.precision.most_tested_score]
     probes = probes[:: -(-len(probes) // _PROBES)].copy()
     kind = RanksBand if cells.detector.cfar == "os" else MeansBand
     solved = kind(cells, band, grid, probes, None)
     points = probes, np.arange(len(probes)), np.tile(solved.test_points(), (len(probes), 1))
-    coarse = solved.tails(*points)
+    coarse, relative = solved.tails(*points), cells.precision.relative
+    most_difference = (_FINE_SHARE * relative) ** (1 / _FINER) / relative
     for _ in range(_MOST_REFINEMENTS):
         spacing = spacing.finer(_FINER)
         solved = kind(cells, band, Grid.of(spacing, cells.log_texture), probes, solved)
         fine = solved.tails(*points)
-        if not differ(fine, coarse, probes, _MOST_DIFFERENCE):
+        if not cells.precision.differ(fine, coarse, probes, most_difference):
             return solved
         coarse = fine
     raise ConvergenceError("the grid of the reference cells' textures did not converge")

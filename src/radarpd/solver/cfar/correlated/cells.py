@@ -2,7 +2,8 @@
 
 A *band* is one neper of W: band b runs from exp(b - 1) to exp(b). Only textures near W itself turn
 a cell's factor sharply, so each band has a grid of its own, whose size does not grow with the range
-of the texture. The constants here set only the cost, since `bands` checks each grid.
+of the texture. The constants here set only the cost, since `bands` checks each grid. They
+are for the fine precision.
 """
 
 import math
@@ -15,11 +16,10 @@ from radarpd.model.arrays import Floats
 from radarpd.solver.cell.law import CellLaw
 from radarpd.solver.cell.mgf import speckle_variance
 from radarpd.solver.cfar.correlated.chain import Focus, Grid, Links, Spacing
+from radarpd.solver.cfar.correlated.precision import FINE, Precision
 from radarpd.solver.cfar.estimate import Detector, interferer_noise
 from radarpd.solver.trapezoid_error import step_for
 
-_MOST_SCORE = 11.5
-"""A chain from the highest tested score passes it with a probability under 1e-10."""
 _MOST_LOG_POWER = 69.0
 """Over a band's top. A cell 1e30 times as strong is as good as infinite."""
 _TRAPEZOID_STEP, _TRAPEZOID_GRADING, _LOG_ERROR = 1.0, 3.5, 14.0
@@ -36,6 +36,7 @@ class WindowCells:
 
     detector: Detector
     links: Links
+    precision: Precision
     plain: CellLaw
     interfered: CellLaw
     interferer_power: float
@@ -85,22 +86,21 @@ class WindowCells:
         """Whichever has fewer nodes: one that resolves σ, or one that can be interpolated on."""
         log_noise = math.log(self.noise) if self.noise else -math.inf
         level = max(band - 0.5, log_noise) - self.log_mode
-        pulses = self.plain.speckle.pulses
+        pulses, most = self.plain.speckle.pulses, self.precision.most_score
         # One cell is sharpest where it alone makes up its group's mean.
         step = float(step_for(pulses, _LOG_ERROR))
         of_one = Focus(level - 1, level + math.log(self.group) + 1, step, _TRAPEZOID_GRADING)
         beneath = self._beneath_interferer(band)
-        trapezoid = Spacing(
-            _TRAPEZOID_STEP * self.links.spread, (of_one, *beneath), False, _MOST_SCORE
-        )
+        trapezoid = Spacing(_TRAPEZOID_STEP * self.links.spread, (of_one, *beneath), False, most)
 
         # With one texture, a whole side turns at once, where its estimate is the band's.
         width = 1 / math.sqrt(pulses * self.sides[0])
         level, half = level - self._log_estimate_in_speckle(), 0.6 + 4 * width
         of_side = Focus(level - half, level + half, width / _NODES_IN_A_WIDTH, _POLYNOMIAL_GRADING)
         beneath = tuple(f._replace(step=f.step / _NODES_IN_A_WIDTH) for f in beneath)
-        polynomial = Spacing(_POLYNOMIAL_STEP, (of_side, *beneath), True, _MOST_SCORE)
-        return min(trapezoid, polynomial, key=lambda each: each.count(self.log_texture))
+        polynomial = Spacing(_POLYNOMIAL_STEP, (of_side, *beneath), True, most)
+        spacing = min(trapezoid, polynomial, key=lambda each: each.count(self.log_texture))
+        return spacing.finer(math.log(self.precision.relative) / math.log(FINE.relative))
 
     def _log_estimate_in_speckle(self) -> float:
         """Roughly ln W, in clutter of unit power with no texture."""

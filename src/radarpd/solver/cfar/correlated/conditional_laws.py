@@ -10,12 +10,7 @@ import numpy as np
 from radarpd.errors import ConvergenceError
 from radarpd.model.arrays import Floats, Indices
 from radarpd.solver.cfar.correlated.bands import Bands
-from radarpd.solver.cfar.correlated.precision import (
-    LEAST_SURVIVAL,
-    RoundedTails,
-    allowed_error,
-    floors_at,
-)
+from radarpd.solver.cfar.correlated.precision import Precision, RoundedTails
 from radarpd.solver.cfar.panels import COEFFICIENTS, HIGH, LOG_ODDS, LOW, NODES, cdf_log_odds, fit
 from radarpd.solver.cfar.tabulated_laws import Laws, in_order, place_error, with_straight_ends
 
@@ -31,7 +26,8 @@ def conditional_laws(bands: Bands, scores: Floats, middles: Floats) -> Laws:
     count, start = len(scores), np.round(middles)
     law, outwards = np.arange(count).repeat(2), np.tile([-1.0, 1.0], count)
     low, width = start[law] + np.minimum(outwards, 0), np.ones(2 * count)
-    floors, kept_laws, kept = floors_at(scores), [], []
+    precision = bands.cells.precision
+    floors, kept_laws, kept = precision.floors_at(scores), [], []
     lowest, highest = np.full(count, -np.inf), np.full(count, np.inf)
     for _ in range(_MOST_ROUNDS):
         x = low[:, None] + width[:, None] * NODES
@@ -39,7 +35,7 @@ def conditional_laws(bands: Bands, scores: Floats, middles: Floats) -> Laws:
         if np.isnan(tails).any() or len(x) > _MOST_PANELS * count:
             break
         under = tails.cdf < floors[law] + _ABOVE_ROUNDING * tails.rounding
-        over = tails.survival < LEAST_SURVIVAL + _ABOVE_ROUNDING * tails.rounding
+        over = tails.survival < precision.least_survival + _ABOVE_ROUNDING * tails.rounding
         np.maximum.at(lowest, law[under[:, -1]], x[under[:, -1], -1])
         np.minimum.at(highest, law[over[:, 0]], low[over[:, 0]])
         needed = (x[:, -1] > lowest[law]) & (low < highest[law])
@@ -47,7 +43,9 @@ def conditional_laws(bands: Bands, scores: Floats, middles: Floats) -> Laws:
         values = cdf_log_odds(np.array(tails[:2]))
         coefficients, error = fit(values)
         with np.errstate(invalid="ignore"):
-            good = error <= _allowed_in_log_odds(tails, floors[law]) + place_error(x, values)
+            good = error <= _allowed_in_log_odds(precision, tails, floors[law]) + place_error(
+                x, values
+            )
         good &= needed & np.isfinite(error)
         kept.append(np.column_stack([low, x[:, -1], np.full(len(x), LOG_ODDS), coefficients])[good])
         kept_laws.append(law[good])
@@ -71,11 +69,11 @@ def conditional_laws(bands: Bands, scores: Floats, middles: Floats) -> Laws:
     raise ConvergenceError("the law of the reference cells did not converge")
 
 
-def _allowed_in_log_odds(tails: RoundedTails, floors: Floats) -> Floats:
+def _allowed_in_log_odds(precision: Precision, tails: RoundedTails, floors: Floats) -> Floats:
     """A panel's error is much the same all along it, so its strictest point sets the limit."""
     smaller = np.maximum(np.minimum(tails.survival, tails.cdf), 1e-300)
-    tails = tails._replace(rounding=tails.rounding.max(axis=1, keepdims=True) * (smaller > 0))
-    return (allowed_error(tails, floors) / smaller).min(axis=1)
+    tails = tails._replace(rounding=tails.rounding.max(axis=1, keepdims=True))
+    return (precision.allowed_error(tails, floors) / smaller).min(axis=1)
 
 
 def _next_widths(edge: Floats, travelled: Floats) -> Floats:

@@ -1,20 +1,19 @@
 """The law of W for `ca`, `go` and `so` on one band, at any score z₀ of the tested cell.
 
-`ca` inverts the product of the two sides' `transforms`. `go` and `so` invert each, to F₁ and F₂, and
-have the CDFs F₁ F₂ and F₁ + F₂ - F₁ F₂.
+`ca` inverts the product of the two sides' `transforms`. `go` and `so` invert each, to F₁ and F₂,
+and have the CDFs F₁ F₂ and F₁ + F₂ - F₁ F₂.
 """
 
 import math
 
 import numpy as np
 
-from radarpd._lanes import WIDTH
 from radarpd.errors import ConvergenceError
 from radarpd.model.arrays import Floats, Indices
-from radarpd.solver.cfar.correlated import fourier
 from radarpd.solver.cfar.correlated.cells import WindowCells
 from radarpd.solver.cfar.correlated.chain import COLUMNS, Grid
-from radarpd.solver.cfar.correlated.precision import RoundedTails, differ
+from radarpd.solver.cfar.correlated.fourier import DAMPING, Inversion
+from radarpd.solver.cfar.correlated.precision import RoundedTails
 from radarpd.solver.cfar.correlated.transforms import (
     BLOCK,
     across_guard,
@@ -22,8 +21,10 @@ from radarpd.solver.cfar.correlated.transforms import (
     side_products,
 )
 
-_FIRST_TERMS, _FEWER, _MORE, _MOST_TERMS = 192, 0.85, 1.33, 200_000
-"""The terms are enough if the second share of them gives the same tails."""
+_FIRST_TERMS, _MORE, _MOST_TERMS = 1.27, 4 / 3, 200_000
+"""The first is in lengths of the taper."""
+_FEWER = 0.85
+"""The terms are enough if this share of them gives the same tails."""
 _ROUNDING, _ROUNDING_A_FACTOR = 3e-16, 2e-18
 """Of exp(c w) L(c): for the sum, and for each cell and pulse. They are measured, with a margin."""
 
@@ -38,30 +39,24 @@ class MeansBand:
         self._step = cells.links.between_cells(grid)
         level = cells.interferers_level(band)
         width = level and level * cells.interferer_spread() / math.sqrt(cells.detector.interferers)
-        self._series = fourier.series_for(level, width)
-        self._sides = [np.empty((1 + cells.sides_differ, 0, len(grid.scores), COLUMNS))]
-        self._sides *= len(self._series)
-        self._terms: float = like._terms if like else _FIRST_TERMS
+        self._inversion = Inversion.of(cells.precision.floor, level, width)
+        empty = np.empty((1 + cells.sides_differ, 0, len(grid.scores), COLUMNS))
+        self._products = [empty] * len(self._inversion.series)
+        self._terms: float = like._terms if like else _FIRST_TERMS * self._inversion.taper_terms
         self._extend()
         while like is None and not self._has_enough_terms(probes):
-            if (terms := _MORE * self._terms) > _MOST_TERMS:
+            self._terms *= _MORE
+            if sum(self._inversion.counts(self._terms)) > _MOST_TERMS:
                 raise ConvergenceError("the transform of the reference cells did not converge")
-            self._terms = terms
             self._extend()
 
     @property
     def nbytes(self) -> int:
-        return sum(part.nbytes for part in self._sides)
+        return self._step.weights.nbytes + sum(part.nbytes for part in self._products)
 
     def test_points(self) -> Floats:
-        """Logs of W, as dense as the highest frequencies and as far as those reach."""
-        w = [
-            np.linspace(fourier.BOTTOM, 1, int(self._terms * (1 - fourier.BOTTOM) / fourier.PERIOD))
-        ]
-        for period, centre, reach in self._series[1:]:
-            w.append(centre + np.linspace(-reach, reach, int(self._terms * reach / period / 2)))
-        joined = np.sort(np.concatenate(w))
-        return self._band + np.log(joined[(joined >= fourier.BOTTOM) & (joined <= 1)])
+        """Logs of W."""
+        return self._band + np.log(self._inversion.test_points(self._terms))
 
     def tails(self, scores: Floats, rows: Indices, x: Floats) -> RoundedTails:
         """For each of `rows` of the `scores`, at its row of `x`, the logs of W."""
@@ -71,47 +66,47 @@ class MeansBand:
         transforms, rows = self._transforms(probes), np.arange(len(probes))
         x = np.tile(self.test_points(), (len(probes), 1))
         every, fewer = (self._inverted(transforms, n * self._terms, rows, x) for n in (1, _FEWER))
-        return not differ(every, fewer, probes, times=1)
+        return not self._cells.precision.differ(every, fewer, probes, times=1)
 
     def _extend(self) -> None:
         """Solve each side from its nearest cell outwards, at the values of s that are missing."""
-        cells, frequencies = self._cells, []
-        counts = fourier.counts_of(self._series, self._terms)
-        for series, count, known in zip(self._series, counts, self._sides, strict=True):
+        cells, frequencies, counts = self._cells, [], self._inversion.counts(self._terms)
+        for series, count, known in zip(
+            self._inversion.series, counts, self._products, strict=True
+        ):
             k = np.arange(known.shape[1] * BLOCK, math.ceil(count / BLOCK) * BLOCK)
             frequencies.append(k * (2 * math.pi / series.period))
         imag_s = np.concatenate(frequencies) / cells.group
-        s = np.full(imag_s.size, fourier.DAMPING / cells.group), imag_s
-        plain = interfered = cell_factors(
-            cells.plain.speckle, cells.powers(self._grid, self._band, False), *s
-        )
+        s = np.full(imag_s.size, DAMPING / cells.group), imag_s
+        powers = cells.powers(self._grid, self._band, interfered=False)
+        plain = interfered = cell_factors(cells.plain.speckle, powers, *s)
         if interferers := int(cells.detector.interferers):
-            powers = cells.powers(self._grid, self._band, True)
+            powers = cells.powers(self._grid, self._band, interfered=True)
             interfered = cell_factors(cells.interfered.speckle, powers, *s)
         new = side_products(self._step, plain, interfered, *cells.sides, interferers)
         edges = np.cumsum([len(each) // BLOCK for each in frequencies])[:-1]
-        parts = zip(self._sides, np.split(new, edges, axis=1), strict=True)
-        self._sides = [np.concatenate(pair, axis=1) for pair in parts]
+        parts = zip(self._products, np.split(new, edges, axis=1), strict=True)
+        self._products = [np.concatenate(pair, axis=1) for pair in parts]
 
     def _transforms(self, scores: Floats) -> np.ndarray:
         """By group of cells, score and value of s."""
         guard = self._cells.links.across_guard(self._grid, scores)
-        sides = np.concatenate([across_guard(guard, part) for part in self._sides], axis=2)
+        parts = [across_guard(guard, part) for part in self._products]
+        sides = np.concatenate(parts, axis=2) if parts[1:] else parts[0]
         return sides[:1] * sides[-1:] if self._cells.detector.cfar == "ca" else sides
 
     def _inverted(
         self, transforms: np.ndarray, terms: float, rows: Indices, x: Floats
     ) -> RoundedTails:
-        sizes = tuple(part.shape[1] * BLOCK for part in self._sides)
-        weights = fourier.weights_of(tuple(self._series), terms, sizes)
-        layout, count = (np.array(self._series), np.cumsum([0, *sizes]), rows), x.shape[1]
-        w = np.ones((len(x), -(-count // WIDTH) * WIDTH))
-        w[:, :count] = np.exp(x - self._band)
-        cdfs = [fourier.summed(group * weights, *layout, w)[:, :count] for group in transforms]
-
+        sizes, w = tuple(part.shape[1] * BLOCK for part in self._products), np.exp(x - self._band)
         factors = self._cells.group * (self._cells.plain.speckle.pulses + 10)
-        scale = (_ROUNDING + _ROUNDING_A_FACTOR * factors) * np.exp(fourier.DAMPING * w[:, :count])
-        errors = [scale * np.abs(group[rows, :1]) for group in transforms]
+        scale = (_ROUNDING + _ROUNDING_A_FACTOR * factors) * np.exp(DAMPING * w)
+        cdfs, errors = [], []
+        for group in transforms:
+            cdf, of_phases = self._inversion.cdfs(group, sizes, terms, rows, w)
+            cdfs.append(cdf)
+            errors.append(of_phases + scale * np.abs(group[rows, :1]))
+
         one, other, cfar = cdfs[0], cdfs[-1], self._cells.detector.cfar
         if cfar == "ca":
             return RoundedTails(1 - one, one, errors[0])

@@ -17,12 +17,12 @@ from radarpd.model.arrays import Floats, Indices
 from radarpd.solver.cell.law import CellLaw
 from radarpd.solver.cfar.correlated.cells import WindowCells
 from radarpd.solver.cfar.correlated.chain import COLUMNS, TINY, Grid, Transition, applied, apply
-from radarpd.solver.cfar.correlated.precision import FLOOR, RoundedTails
+from radarpd.solver.cfar.correlated.precision import RoundedTails
 from radarpd.solver.tails import Tails, from_signed
 
-_TEST_POINTS = np.linspace(-1, 0, 3)
-_SLACK = 1e-5 * FLOOR
-"""For one cell's tails, so that those of a thousand together are well within the floor."""
+_TEST_POINTS, _TEST_SPREADS = np.linspace(-1, 0, 3), np.array([-30, -2, 2, 30])
+_SLACK = 1e-5
+"""Of the floor, for one cell's tails, so that a thousand together are well within it."""
 
 
 class RanksBand:
@@ -40,8 +40,12 @@ class RanksBand:
         return self._step.weights.nbytes + sum(each.nbytes for each in self._known.values())
 
     def test_points(self) -> Floats:
-        """Logs of W."""
-        return self._band + _TEST_POINTS
+        """Logs of W. An interferer's law may be too narrow for the even ones to meet it."""
+        points = _TEST_POINTS
+        if level := self._cells.interferers_level(self._band):
+            around = np.log(level) + self._cells.interferer_spread() * _TEST_SPREADS
+            points = np.union1d(points, around[(around > -1) & (around < 0)])
+        return self._band + points
 
     def tails(self, scores: Floats, rows: Indices, x: Floats) -> RoundedTails:
         """For each of `rows` of the `scores`, at its row of `x`, the logs of W."""
@@ -82,7 +86,8 @@ class RanksBand:
         """That a cell is not counted, and that it is, by node and ascending `x`."""
         powers = self._cells.powers(self._grid, self._band, interfered)
         thresholds = np.tile(np.exp(x - self._band), len(powers))
-        edges, slack = np.arange(len(powers) + 1) * len(x), np.full(thresholds.size, _SLACK)
+        edges = np.arange(len(powers) + 1) * len(x)
+        slack = np.full(thresholds.size, _SLACK * self._cells.precision.floor)
         tails = from_signed(cell.signed_tails(powers, edges, thresholds, slack))
         if np.isnan(tails).any():
             raise ConvergenceError("the law of a reference cell did not converge")

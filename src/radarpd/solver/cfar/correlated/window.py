@@ -11,7 +11,7 @@ from radarpd.solver.cfar.correlated.bands import Bands
 from radarpd.solver.cfar.correlated.cells import WindowCells
 from radarpd.solver.cfar.correlated.chain import Links
 from radarpd.solver.cfar.correlated.conditional_laws import conditional_laws
-from radarpd.solver.cfar.correlated.precision import MOST_TESTED_SCORE
+from radarpd.solver.cfar.correlated.precision import Precision
 from radarpd.solver.cfar.estimate import Estimate, rounded_cnr
 from radarpd.solver.cfar.expectation import expected_tails
 from radarpd.solver.cfar.tabulated_laws import Laws
@@ -23,21 +23,23 @@ from radarpd.solver.tails import Accuracy, Cases, Tails, TailsFunction
 SEAS_KEPT = 4
 """Each takes a few megabytes, and at the most `bands`' limit."""
 
-_LEAST_FLOOR = 1e-13
-"""A smaller probability has only an absolute accuracy, which is five times the laws' floor."""
-_LAWS_AT_ONCE = 128
-"""Of neighbouring scores, which need the same bands."""
+_LAWS_AT_ONCE, _NEAR_BANDS, _NEAR_SPREADS = 128, 6, 8
+"""Laws are tabulated together if they need much the same bands, since only so many are kept: if
+their middles are that near, or their scores, in the spread of the scores along a side."""
 
 
 class SeaLaws:
     """The laws of W in one sea, kept by the tested cell's score. Each depends on no other."""
 
-    def __init__(self, estimate: Estimate, links: Links, cnr: float, shape: float) -> None:
+    def __init__(
+        self, estimate: Estimate, links: Links, precision: Precision, cnr: float, shape: float
+    ) -> None:
         texture = estimate.cell.distribution.texture
         self.log_noise = -math.log1p(cnr)
         self.cells = WindowCells(
             estimate.detector,
             links,
+            precision,
             estimate.cell.distribution.cell,
             (estimate.interferer or estimate.cell).distribution.cell,
             estimate.interferer_power,
@@ -55,16 +57,18 @@ class SeaLaws:
         """The laws at the distinct `scores`, and which of them each has."""
         distinct, which = np.unique(scores, return_inverse=True)
         new = np.array([score for score in distinct.tolist() if score not in self._known])
-        for start in range(0, len(new), _LAWS_AT_ONCE):
-            part = new[start : start + _LAWS_AT_ONCE]
-            typical = part * self.cells.links.guard_rho
-            middles = np.logaddexp(self.log_noise, self.log_clutter(typical))
-            laws = conditional_laws(self.bands, part, middles)
-            self._known.update(zip(part.tolist(), laws.each(), strict=True))
+        middles = np.logaddexp(self.log_noise, self.log_clutter(new * self.cells.links.guard_rho))
+        start, near = 0, _NEAR_SPREADS * self.cells.links.spread * math.sqrt(self.cells.sides[0])
+        while start < len(new):
+            is_near = (middles < middles[start] + _NEAR_BANDS) | (new < new[start] + near)
+            part = slice(start, min(np.count_nonzero(is_near), start + _LAWS_AT_ONCE))
+            laws = conditional_laws(self.bands, new[part], middles[part])
+            self._known.update(zip(new[part].tolist(), laws.each(), strict=True))
+            start = part.stop
         return Laws.joined([self._known[score] for score in distinct.tolist()]), which
 
 
-sea_laws = functools.lru_cache(maxsize=SEAS_KEPT)(SeaLaws)
+sea_laws = functools.lru_cache(maxsize=2 * SEAS_KEPT)(SeaLaws)  # at both precisions
 
 
 @dataclass(frozen=True)
@@ -74,21 +78,21 @@ class CorrelatedWindow(TexturedWindow):
     links: Links
 
     def _over_texture(self, tested: TailsFunction, cases: Cases, accuracy: Accuracy) -> Tails:
-        accuracy = accuracy._replace(survival_floor=max(accuracy.survival_floor, _LEAST_FLOOR))
         found, cnr = np.empty((2, cases.size)), rounded_cnr(cases.noise, cases.clutter)
+        precision = Precision.for_average(accuracy)
         for rows in groups_of([cnr, cases.shape]):
-            sea = sea_laws(self.estimate, self.links, cnr[rows[0]], cases.shape[rows[0]])
+            sea = sea_laws(self.estimate, self.links, precision, cnr[rows[0]], cases.shape[rows[0]])
             found[:, rows] = _over_score(sea, tested, cases.take(rows), accuracy)
         return found
 
 
 def _over_score(sea: SeaLaws, tested: TailsFunction, cases: Cases, accuracy: Accuracy) -> Tails:
-    log_interference = np.log(cases.noise + cases.clutter)
+    log_interference, precision = np.log(cases.noise + cases.clutter), sea.cells.precision
     with np.errstate(divide="ignore"):
         log_multiplier, log_signal = np.log([cases.threshold, cases.signal]) - log_interference
 
     def tails(rows: Indices, scores: Floats) -> Tails:
-        scores = np.clip(scores, -MOST_TESTED_SCORE, MOST_TESTED_SCORE)
+        scores = np.clip(scores, -precision.most_tested_score, precision.most_tested_score)
         # With no noise, a low score's clutter can underflow. So the greatest power is the unit.
         logs = np.array(
             [log_signal[rows], np.full(rows.size, sea.log_noise), sea.log_clutter(scores)]
@@ -98,7 +102,11 @@ def _over_score(sea: SeaLaws, tested: TailsFunction, cases: Cases, accuracy: Acc
         shift = log_multiplier[rows] - log_unit
         return over_laws(tested, plain, *sea.laws(scores), shift, given_texture(accuracy))
 
+    # Beyond their ends the laws are only lines, which differ from score to score.
+    least_errors = np.array([5 * precision.floor, precision.least_survival])
+    floors = np.maximum(accuracy[1:3], least_errors / accuracy.relative)
+    outer = accuracy._replace(survival_floor=floors[0], cdf_floor=floors[1])
     kinds, zeros = distinct_rows(log_multiplier, log_signal)[1], np.zeros(cases.size)
     return expected_tails(
-        tails, kinds, score_law(), zeros.astype(np.intp), zeros, accuracy, cases.base
+        tails, kinds, score_law(), zeros.astype(np.intp), zeros, outer, cases.base
     )

@@ -68,15 +68,21 @@ def draw_window(generator):
     most = 1024 if generator.random() < 0.03 else 64
     cells = corner_or(generator, [2, 4, most], int(2 ** generator.uniform(1, 6)))
     cells += cells % 2 * (cfar in ("go", "so"))
-    rho = corner_or(generator, [0.9999, 0.9999, 1e-9, 1 - 1e-12], 1 - 10 ** generator.uniform(-4, 0))
+    rho = corner_or(
+        generator, [0.9999, 0.9999, 1e-9, 1 - 1e-12], 1 - 10 ** generator.uniform(-4, 0)
+    )
     window = {"cfar": cfar, "reference_cells": cells, "rho_texture": rho}
     window["guard_cells"] = corner_or(generator, [0, 1000], 2 * generator.integers(0, 5))
     if cfar == "os":
         window["rank"] = corner_or(generator, [1, cells], generator.integers(1, cells + 1))
     if generator.random() < 0.5:
         window["rho_texture"] = generator.choice([0, 1, rho, rho])
-        window["interferers"] = corner_or(generator, [1, cells // 2], generator.integers(cells // 2) + 1)
-        window["interferer_sir_db"] = corner_or(generator, [60, 60, -60], generator.uniform(-10, 60))
+        window["interferers"] = corner_or(
+            generator, [1, cells // 2], generator.integers(cells // 2) + 1
+        )
+        window["interferer_sir_db"] = corner_or(
+            generator, [60, 60, -60], generator.uniform(-10, 60)
+        )
     return window
 
 

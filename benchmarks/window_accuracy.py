@@ -13,9 +13,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from sweep import corner_or, draw_scenario, draw_window
 
 import radarpd
-from sweep import corner_or, draw_scenario, draw_window
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import markov_sum
@@ -84,7 +84,10 @@ def main(scenarios=30, seed=0):
             *errors, case = errors_of(np.random.default_rng([seed, number, index]), judge)
             worst = np.maximum(worst, errors)
             if not max(errors) < 1e-6:
-                print(f"  {index}: {errors[0]:.1e} in Pfa and {errors[1]:.1e} in Pd: {case}", flush=True)
+                print(
+                    f"  {index}: {errors[0]:.1e} in Pfa and {errors[1]:.1e} in Pd: {case}",
+                    flush=True,
+                )
         print(f"{judge.__name__}: {worst[0]:.1e} in Pfa, {worst[1]:.1e} in Pd", flush=True)
         failed |= not worst.max() < 1e-6
     return failed

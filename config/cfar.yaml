@@ -1,7 +1,8 @@
 # A cell-averaging CFAR detector over the sea of maritime.yaml. `table.threshold` is its multiplier.
 #
 # Each reference cell has a texture of its own here. Where the texture is longer than the window,
-# add `reference_texture: shared`; a partly correlated one can be worse than both. See docs/cfar.md.
+# add `reference_texture: shared`. sea_cfar.yaml has all that lies between, which can be worse than
+# both. See docs/cfar.md.
 name: cfar
 cfar: ca
 tolerance_db: 0.05

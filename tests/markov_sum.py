@@ -31,7 +31,10 @@ def survival(
     clutter = 1 / (1 + 10 ** (-cnr_db / 10))
     plain = 1 / (1 + 10 ** (cnr_db / 10)) + clutter * _texture(texture, shape, z)
     tested, strong = plain + 10 ** (sir_db / 10), plain + 10 ** (interferer_sir_db / 10)
-    between, guard = _transition(z, rho_texture), _transition(z, rho_texture ** (guard_cells / 2 + 1))
+    between, guard = (
+        _transition(z, rho_texture),
+        _transition(z, rho_texture ** (guard_cells / 2 + 1)),
+    )
     far_to_near = [plain] * (cells - cells // 2 - interferers) + [strong] * interferers
     sides, weights = (far_to_near, [plain] * (cells // 2)), _transition(z, 0)[0]
 

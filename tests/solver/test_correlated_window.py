@@ -44,7 +44,9 @@ def test_one_pulse_at_a_pfa_of_1e_12(case):
 def test_halves_of_one_cell_are_order_statistics(cfar, rank):
     case = dict(reference_cells=2, rho_texture=0.8, cnr_db=10, shape=1)
     multiplier = radarpd.threshold(1e-12, cfar=cfar, **case)
-    assert_allclose(markov_sum.survival(multiplier, -INF, cfar="os", rank=rank, **case), 1e-12, 1e-6)
+    assert_allclose(
+        markov_sum.survival(multiplier, -INF, cfar="os", rank=rank, **case), 1e-12, 1e-6
+    )
 
 
 @pytest.mark.slow
@@ -58,7 +60,9 @@ def test_it_is_continuous_up_to_both_ends(cfar, end, inside):
     assert_allclose(radarpd.survival(multiplier, -INF, **case, rho_texture=inside), 1e-12, 1e-6)
     case |= dict(interferers=2, interferer_sir_db=12)
     at_end = radarpd.survival(multiplier, [25, 35], **case, reference_texture=end)
-    assert_allclose(radarpd.survival(multiplier, [25, 35], **case, rho_texture=inside), at_end, 1e-6)
+    assert_allclose(
+        radarpd.survival(multiplier, [25, 35], **case, rho_texture=inside), at_end, 1e-6
+    )
 
 
 def test_a_long_guard_frees_the_tested_cell_but_not_the_window():
@@ -75,7 +79,11 @@ def test_a_long_guard_frees_the_tested_cell_but_not_the_window():
 
 @pytest.mark.parametrize("cells", [2, 17, 65536])
 def test_interferers_in_noise(cells):
-    count, sir_db, case = cells // 2, np.array([-INF, 10, 40]), dict(cfar="ca", reference_cells=cells)
+    count, sir_db, case = (
+        cells // 2,
+        np.array([-INF, 10, 40]),
+        dict(cfar="ca", reference_cells=cells),
+    )
     x = (1e-6 ** (-1 / cells) - 1) / (1 + 10 ** (sir_db / 10))
     expected = (1 + x) ** (count - cells) * (1 + 2 * x) ** -count
     case |= dict(interferers=count, interferer_sir_db=0)
@@ -91,7 +99,7 @@ def test_with_interferers_a_pd_below_pfa_has_an_sir():
     x = (1e-3 ** (-1 / 8) - 1) / (1 + 10 ** (sir_db[1] / 10))
     assert sir_db[0] == -INF
     assert_allclose((1 + x) ** -7 / (1 + 11 * x), 5e-4, 1e-6)
-    with pytest.raises(radarpd.InputError, match="where no target gives 0.000147"):
+    with pytest.raises(radarpd.InputError, match=r"where no target gives 0\.000147"):
         radarpd.required_sir([1e-3, 1e-4], 1e-3, **case)
 
 
@@ -103,7 +111,9 @@ def test_a_steady_interferer_at_60_db_makes_a_step(rho_texture):
     case |= dict(rho_texture=rho_texture, interferers=1, interferer_sir_db=60)
     signal, interferer = 4e6 * 1.001, stats.ncx2(2, 2e6)
     span = interferer.ppf([1e-12, 1 - 1e-12])
-    expected = integrate.quad(lambda w: interferer.pdf(w) * stats.ncx2.sf(4 * w, 2, 2 * signal), *span)
+    expected = integrate.quad(
+        lambda w: interferer.pdf(w) * stats.ncx2.sf(4 * w, 2, 2 * signal), *span
+    )
     assert_allclose(radarpd.survival(4, 10 * np.log10(signal), **case), expected[0], atol=1e-6)
     assert 0.6 < expected[0] < 0.8
 
@@ -121,7 +131,9 @@ def test_too_coarse_a_grid_is_refined_or_refused(monkeypatch):
     case = dict(cfar="os", reference_cells=4, rank=3, rho_texture=0.75, **SPIKY)
     monkeypatch.setattr(cells, "_TRAPEZOID_STEP", 3.0)
     window.sea_laws.cache_clear()
-    assert_allclose(radarpd.survival(500, -INF, **case), markov_sum.survival(500, -INF, **case), 1e-6)
+    assert_allclose(
+        radarpd.survival(500, -INF, **case), markov_sum.survival(500, -INF, **case), 1e-6
+    )
     monkeypatch.setattr(bands, "_MOST_REFINEMENTS", 1)
     window.sea_laws.cache_clear()
     with pytest.raises(radarpd.ConvergenceError, match="grid of the reference cells' textures"):

@@ -124,7 +124,7 @@ class Distribution:
         return self.window is None and self.cell.method == SDP
 
     def batches(self, cnr_db: Floats, shape: Floats) -> list[Indices]:
-        """The rows to iterate on together. A correlated window keeps the laws of only a few seas."""
+        """The rows to iterate on together. A correlated window keeps only a few seas' laws."""
         if not isinstance(self.window, CorrelatedWindow):
             return [np.arange(len(shape))]
         return groups_of([distinct_rows(cnr_db, shape)[1] // SEAS_KEPT])

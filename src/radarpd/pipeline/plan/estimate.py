@@ -56,6 +56,9 @@ _PULSE_COUNTS_AVERAGED = 9
 _NEARLY_STEADY_KAPPA = 20
 _NEARLY_STEADY_COST_FACTOR = 1.5
 _CFAR_COST_FACTOR = 7
+_CORRELATED_RANGE_FACTOR = 18
+_CORRELATED_CURVE_FACTORS = {"ca": 6, "go": 50, "so": 50, "os": 50}
+"""On top of CFAR's. Only `ca` has an accelerator."""
 
 
 def estimate(config: Config) -> dict[str, Any]:
@@ -77,7 +80,8 @@ def estimate(config: Config) -> dict[str, Any]:
 
     value_bytes = _BYTES_PER_PACKED_VALUE if is_packed(levels * curves) else _BYTES_PER_VALUE
     block_bytes = _BLOCK_COPIES_IN_MEMORY * _BYTES_PER_FLOAT * levels * block_curves
-    fixed_seconds = _FIXED_SECONDS + _SECONDS_PER_RANGE * count_ranges(axes)
+    of_window = _CORRELATED_RANGE_FACTOR if _is_correlated(config) else 1
+    fixed_seconds = _FIXED_SECONDS + _SECONDS_PER_RANGE * count_ranges(axes) * of_window
     curve_seconds = curves * _seconds_per_curve(config, axes)
     return {
         "nodes": nodes,
@@ -150,7 +154,13 @@ def _seconds_per_curve(config: Config, axes: list[Axis]) -> float:
     seconds *= float(np.where(kappa > _NEARLY_STEADY_KAPPA, _NEARLY_STEADY_COST_FACTOR, 1).mean())
     if config.options.get("cfar"):
         seconds *= _CFAR_COST_FACTOR
+    if _is_correlated(config):
+        seconds *= _CORRELATED_CURVE_FACTORS[config.options["cfar"]]
     return seconds
+
+
+def _is_correlated(config: Config) -> bool:
+    return "rho_texture" in config.axes
 
 
 def _mean_pulses(pulses: Axis) -> float:

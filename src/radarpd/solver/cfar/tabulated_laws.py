@@ -191,7 +191,7 @@ def _end_panels(laws: Laws) -> tuple[tuple[int, Floats], ...]:
     return (-1, laws.panels[laws.starts[:-1]]), (1, laws.panels[laws.starts[1:] - 1])
 
 
-def _polynomial(panels: Floats, t: float) -> Floats:
+def _polynomial(panels: Floats, t: float) -> np.ndarray:
     return np.polyval(panels[:, COEFFICIENTS:].T[::-1], t)
 
 

@@ -100,4 +100,4 @@ def log_texture_at(panels: Floats, scores: Floats) -> Floats:
     """From `log_texture_panels`."""
     held = panels[np.searchsorted(panels[:, HIGH], scores)]
     t = 2 * (scores - held[:, LOW]) / (held[:, HIGH] - held[:, LOW]) - 1
-    return np.polyval(held[:, COEFFICIENTS:].T[::-1], t)
+    return np.asarray(np.polyval(held[:, COEFFICIENTS:].T[::-1], t), dtype=np.float64)

@@ -178,7 +178,7 @@ def _inner(accuracy: Accuracy, share: float) -> Accuracy:
 
 
 def _in_batches(average: Callable[[Indices], Tails], cases: Cases, most: int) -> Tails:
-    """`average` of the rows, `most` at a time. Cases with one signal share samples, so stay together."""
+    """`average`, of `most` rows at a time. Cases with one signal share samples, so go together."""
     found, order = np.empty((2, cases.size)), np.argsort(cases.signal, kind="stable")
     for start in range(0, cases.size, most):
         rows = order[start : start + most]

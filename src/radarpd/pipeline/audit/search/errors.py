@@ -36,7 +36,7 @@ ON_THRESHOLDS = ("threshold", "pfa")
 _SOLVER_SHARE = 1 / 50
 """Of the tolerance: the solver's own error."""
 _PFA_ERROR_A_DB, _LOOSEST_TOLERANCE_DB = 0.01, 0.1
-"""For each dB of that error. At 1.01 Pfa it moves the SIR by 4.3 of them, and the tails allow 10."""
+"""For each dB of that error. At 1.01 Pfa it moves the SIR by 4.3, where the tails allow 10."""
 _BEYOND_LEVELS = np.arange(-42, 14, 1.5)
 """Tried where a table's levels stop short of a promise's edge, as those of older tables do."""
 _NOT_APPLICABLE = -1.0

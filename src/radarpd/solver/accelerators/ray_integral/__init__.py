@@ -43,7 +43,7 @@ class RayIntegral:
     answers = TailsRequest
 
     def applies(self, request: TailsRequest) -> np.ndarray | bool:
-        """To `ca` with no interferer, in seas with noise and texture, for a target that fluctuates."""
+        """To `ca` with no interferer and a fluctuating target, in seas with noise and texture."""
         window, cases = request.distribution.window, request.cases
         if not isinstance(window, TexturedWindow) or window.estimate.interferer:
             return False

@@ -1,7 +1,7 @@
 """The trapezoid rule along the ray and over the tested cell's score.
 
-At each node of the score the sum starts where M(-s / T) L(s) is still a parabola in s, and the terms
-before that are two geometric series. It stops where its terms have become negligible.
+At each node of the score the sum starts where M(-s / T) L(s) is still a parabola in s, and the
+terms before that are two geometric series. It stops where its terms have become negligible.
 """
 
 import math

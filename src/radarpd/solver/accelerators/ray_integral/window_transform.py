@@ -80,7 +80,7 @@ def window_transform(
     last = modes / noise * math.expm1(_LOG_NEGLIGIBLE / modes) / math.sin(tilt)
     first = _LEAST_RADIUS / finer**4
     count = BLOCK * math.ceil(math.log(last / first) / step / BLOCK + 0.5)
-    if count > _MOST_RADII or of_window.count(log_texture) > _MOST_NODES:
+    if count > _MOST_RADII or of_window.node_count(log_texture) > _MOST_NODES:
         return None
 
     tested, grid = Grid.of(of_tested, log_texture), Grid.of(of_window, log_texture)
@@ -116,4 +116,4 @@ def _chain_spacing(plain: Spacing, links: Links, log_texture: Floats) -> Spacing
     """Whichever has fewer nodes: one that resolves σ too, or one that can be interpolated on."""
     trapezoid = plain._replace(step=plain.step * links.spread)
     polynomial = plain.finer(_POLYNOMIAL_FINER)._replace(interpolates=True)
-    return min(trapezoid, polynomial, key=lambda each: each.count(log_texture))
+    return min(trapezoid, polynomial, key=lambda each: each.node_count(log_texture))

@@ -7,6 +7,7 @@ its sea, so what is cached changes no result.
 """
 
 from collections import OrderedDict
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,7 +23,7 @@ Band = MeansBand | RanksBand
 
 _FINER, _MOST_REFINEMENTS = 4 / 3, 8
 _FINE_SHARE = 0.5
-"""Of the error allowed. An error of exp(-a / step) on one grid is its power `_FINER` on the next."""
+"""Of the error allowed. An error exp(-a / step) on one grid is its power `_FINER` on the next."""
 _PROBES = 24
 _KEPT_BYTES = 100e6
 
@@ -65,7 +66,7 @@ def _converged(cells: WindowCells, band: int) -> Band:
     grid = Grid.of(spacing, cells.log_texture)
     probes = grid.scores[np.abs(grid.scores) < cells.precision.most_tested_score]
     probes = probes[:: -(-len(probes) // _PROBES)].copy()
-    kind = RanksBand if cells.detector.cfar == "os" else MeansBand
+    kind: Callable[..., Band] = RanksBand if cells.detector.cfar == "os" else MeansBand
     solved = kind(cells, band, grid, probes, None)
     points = probes, np.arange(len(probes)), np.tile(solved.test_points(), (len(probes), 1))
     coarse, relative = solved.tails(*points), cells.precision.relative

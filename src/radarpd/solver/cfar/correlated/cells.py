@@ -99,7 +99,7 @@ class WindowCells:
         of_side = Focus(level - half, level + half, width / _NODES_IN_A_WIDTH, _POLYNOMIAL_GRADING)
         beneath = tuple(f._replace(step=f.step / _NODES_IN_A_WIDTH) for f in beneath)
         polynomial = Spacing(_POLYNOMIAL_STEP, (of_side, *beneath), True, most)
-        spacing = min(trapezoid, polynomial, key=lambda each: each.count(self.log_texture))
+        spacing = min(trapezoid, polynomial, key=lambda each: each.node_count(self.log_texture))
         return spacing.finer(math.log(self.precision.relative) / math.log(FINE.relative))
 
     def _log_estimate_in_speckle(self) -> float:

@@ -69,8 +69,8 @@ class Spacing(NamedTuple):
         plateau = np.maximum(2 * (math.sqrt(2) * half / step - grading), 0)
         return np.column_stack([low + half, half, grading, plateau])
 
-    def count(self, log_texture: Floats) -> float:
-        """Of the nodes. `log_texture` are the panels of y(z)."""
+    def node_count(self, log_texture: Floats) -> float:
+        """`log_texture` are the panels of y(z)."""
         return _count(log_texture, self.step, self.terms(), self.most_score)
 
 
@@ -88,7 +88,7 @@ class Grid(NamedTuple):
     """dz/dt."""
     log_texture: Floats
     barycentric: Floats
-    """For each interval, the weights of its polynomial. There are none if it does not interpolate."""
+    """For each interval, the weights of its polynomial; none if it does not interpolate."""
 
     @classmethod
     def of(cls, spacing: Spacing, log_texture: Floats) -> "Grid":

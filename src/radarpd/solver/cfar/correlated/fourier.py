@@ -121,7 +121,7 @@ def _layout(
     """For `_summed`. A weight is the taper times 2 / (P s)."""
     share_tapered = max(inversion.taper_terms / terms, _TAPER_SHARE)
 
-    def taper(frequencies: Floats, end: float) -> Floats:
+    def taper(frequencies: np.ndarray, end: float) -> Floats:
         x = 1 + 2 * (frequencies / end - 1) / share_tapered
         falling = _falling_step(inversion._kaiser)(np.clip(x, -1, 1))
         return np.where(x <= -1, 1.0, np.where(x >= 1, 0.0, falling))

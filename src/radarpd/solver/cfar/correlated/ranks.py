@@ -49,7 +49,8 @@ class RanksBand:
 
     def tails(self, scores: Floats, rows: Indices, x: Floats) -> RoundedTails:
         """For each of `rows` of the `scores`, at its row of `x`, the logs of W."""
-        found, groups = np.empty((2, *x.shape)), {}
+        found = np.empty((2, *x.shape))
+        groups: dict[bytes, list[int]] = {}
         for i, points in enumerate(x):
             groups.setdefault(points.tobytes(), []).append(i)
         for key, group in groups.items():
@@ -97,7 +98,7 @@ class RanksBand:
 
 @subroutine(allocates=False)
 def _count_cell(tails: Tails, before: Floats, highest: int, top: int, after: Floats) -> None:
-    """The counts up to the `highest`, with one more cell. Column count · points + i is point i's."""
+    """The counts up to `highest`, with one more cell. Column count · points + i is point i's."""
     points = tails.shape[2]
     for count in range(highest + 1):
         for i in range(points):

@@ -1,8 +1,8 @@
-"""The Laplace transform of each side's share of a mean of n cells, given the tested cell's score z₀.
+"""The Laplace transform of a side's share of a mean of n cells, given the tested cell's score z₀.
 
     L(s | z₀) = G D₁ K D₂ K ... Dₘ 1,
 
-where G crosses the guard, K steps to the next cell, and the diagonal Dₖ holds cell k's MGF at s / n.
+where G crosses the guard, K steps to the next cell, and the diagonal Dₖ has cell k's MGF at s / n.
 Given z₀ the two sides are independent. Values of s come in blocks of `BLOCK`: a block of columns
 holds their real parts, and then their imaginary parts.
 """

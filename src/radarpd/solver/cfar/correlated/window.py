@@ -1,4 +1,4 @@
-"""The two averages of a correlated window: over W at each score of the tested cell, then over that."""
+"""A correlated window's two averages: over W at each score of the tested cell, then over that."""
 
 import functools
 import math
@@ -61,7 +61,7 @@ class SeaLaws:
         start, near = 0, _NEAR_SPREADS * self.cells.links.spread * math.sqrt(self.cells.sides[0])
         while start < len(new):
             is_near = (middles < middles[start] + _NEAR_BANDS) | (new < new[start] + near)
-            part = slice(start, min(np.count_nonzero(is_near), start + _LAWS_AT_ONCE))
+            part = slice(start, min(int(is_near.sum()), start + _LAWS_AT_ONCE))
             laws = conditional_laws(self.bands, new[part], middles[part])
             self._known.update(zip(new[part].tolist(), laws.each(), strict=True))
             start = part.stop
@@ -98,7 +98,8 @@ def _over_score(sea: SeaLaws, tested: TailsFunction, cases: Cases, accuracy: Acc
             [log_signal[rows], np.full(rows.size, sea.log_noise), sea.log_clutter(scores)]
         )
         log_unit = logs.max(axis=0)
-        plain = Cases.of(1.0, *np.exp(logs - log_unit), np.inf)
+        signal, noise, clutter = np.exp(logs - log_unit)
+        plain = Cases.of(1.0, signal, noise, clutter, np.inf)
         shift = log_multiplier[rows] - log_unit
         return over_laws(tested, plain, *sea.laws(scores), shift, given_texture(accuracy))
 

@@ -6,8 +6,8 @@ A sum is a convolution of positive terms, which unlike a transform's inverse sui
 
 The k-th smallest of n has the CDF I_F(k, n + 1 - k), the incomplete beta function of one variate's
 CDF F. With r of another law, it is the sum over j of the chance that j of those lie below, times
-the CDF of the (k - j)-th smallest of the rest. Each result is tabulated afresh, and so has the error
-control of `tabulate`.
+the CDF of the (k - j)-th smallest of the rest. Each result is tabulated afresh, and so has the
+error control of `tabulate`.
 """
 
 import numpy as np

@@ -32,7 +32,9 @@ _MOST_DIFFERENCE = 3.0
 """In errors allowed. The steps shrink by 3/4, which takes an error of 3e-3 to 4e-4."""
 _RESOLUTIONS, _FIRST_ERROR = range(-3, 4), 10.0
 """The first sum is expected to err by at most so many errors allowed. That sets only the cost."""
-_MOST_PULSES, _MOST_LOOKS_A_PULSE = 256, 4.0
+_MOST_PULSES, _MOST_SHARED_PULSES = 256, 16
+"""With more, the reference path costs less. In a shared window, its seas share their work."""
+_MOST_LOOKS_A_PULSE = 4.0
 """A steadier target's transform grows too much along the ray."""
 _MOST_LOG_RATIO = 60.0
 """Of a multiplier, an SIR or a CNR."""
@@ -48,7 +50,8 @@ class RayIntegral:
         if not isinstance(window, TexturedWindow) or window.estimate.interferer:
             return False
         detector, speckle = window.estimate.detector, request.distribution.cell.speckle
-        if detector.cfar != "ca" or np.isinf(detector.cells) or speckle.pulses > _MOST_PULSES:
+        most_pulses = _MOST_PULSES if isinstance(window, CorrelatedWindow) else _MOST_SHARED_PULSES
+        if detector.cfar != "ca" or np.isinf(detector.cells) or speckle.pulses > most_pulses:
             return False
         target_looks = speckle.kappa / speckle.inverse_looks[1]
         fluctuates = target_looks <= _MOST_LOOKS_A_PULSE * speckle.pulses

@@ -60,7 +60,7 @@ def expected_errors(resolution: int) -> tuple[float, float]:
     return math.exp(-_LOG_SCORE_ERROR * finer), math.exp(-_LOG_RAY_ERROR * finer)
 
 
-@functools.lru_cache(maxsize=64)  # each takes up to a megabyte
+@functools.lru_cache(maxsize=256)  # about 50 MB
 def window_transform(
     estimate: Estimate, links: Links | None, cnr: float, shape: float, resolution: int
 ) -> WindowTransform | None:

@@ -138,22 +138,24 @@ class Search:
         moves: Sequence[Error] = (),
         starts: Sequence[Error] = (),
     ) -> None:
-        """As one task for each slice."""
+        """As one task for each slice, or with CFAR, whose climbs are long, one for each climb."""
         worst = {error.measure: error.size for error in sorted(self.found)}
         sliced = {i: axis.name for i, axis in enumerate(self._axes) if slices_by(axis)}
-        slices: dict[Point, Task] = {}
+        slices: dict[tuple[Point, int], Task] = {}
 
-        def task_for(point: Point) -> Task:
+        def task_for(point: Point, part: int = 0) -> Task:
             fixed = {name: point[i] for i, name in sliced.items()}
             seed = int(self._generator.integers(2**62))
-            return slices.setdefault(tuple(fixed.values()), Task(fixed, seed, worst))
+            return slices.setdefault((tuple(fixed.values()), part), Task(fixed, seed, worst))
 
         for point in points:
             task_for(point).points.append(point)
         for error in moves:
             task_for(error.point).moves.append(error)
-        for error in starts:
-            task_for(error.point).starts.append(error)
+        for number, error in enumerate(starts):
+            task_for(error.point, number if self._config.options.get("cfar") else 0).starts.append(
+                error
+            )
         tasks = [task for _, task in sorted(slices.items(), reverse=True)]
         costs = [
             point_cost(self._config, task.fixed)

@@ -45,7 +45,7 @@ def pd_against_interferer():
         axes.set(title=title, xlabel="Each interferer's SIR (dB)", ylim=(0, 1))
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("Pd of a target at 25 dB")
-    panels[0].legend()
+    panels[1].legend(loc="center right")
     figure.savefig(IMAGES / "cfar_interferers.png", dpi=110)
 
 

@@ -10,7 +10,8 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
-    ("method", "points"), [("sdp", 10_000), ("sp", 1000), ("series", 1000), ("cfar", 500)]
+    ("method", "points"),
+    [("sdp", 10_000), ("sp", 1000), ("series", 1000), ("cfar", 500), ("window", 250)],
 )
 def test_a_share_of_the_sweep_has_no_faults(method, points):
     sweep = runpy.run_path(str(ROOT / "benchmarks" / "sweep.py"))["sweep"]

@@ -2,7 +2,8 @@
 
 The solver integrates over y = ln U - mode, whose density is
 exp(log_peak - concentration * profile(y)). A new law is one entry in `TEXTURES` and, unless it
-shares a profile, one branch in `profile` and its tails in solver/cfar/texture_laws.py.
+shares a profile, one branch in `profile` and its tails and quantiles in
+solver/cfar/texture_laws.py.
 """
 
 import math

@@ -1,5 +1,7 @@
 """A texture that is correlated across the window, and interferers, against independent values."""
 
+from types import SimpleNamespace
+
 import markov_sum
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ from scipy import integrate, stats
 import radarpd
 from radarpd.solver.accelerators import tally
 from radarpd.solver.cfar.correlated import bands, cells, window
+from radarpd.solver.cfar.correlated.conditional_laws import conditional_laws
+from radarpd.solver.cfar.correlated.precision import FINE, RoundedTails
 
 INF = np.inf
 SPIKY = dict(cnr_db=20, shape=0.5)
@@ -116,6 +120,20 @@ def test_a_steady_interferer_at_60_db_makes_a_step(rho_texture):
     )
     assert_allclose(radarpd.survival(4, 10 * np.log10(signal), **case), expected[0], atol=1e-6)
     assert 0.6 < expected[0] < 0.8
+
+
+def test_a_law_that_fits_between_two_nodes_is_not_taken_for_a_smooth_one():
+    """Beyond such a step both tails are only rounding, which allows any error in the log odds."""
+
+    def tails(scores, which, x):
+        score = (x - 0.3) / 1e-4
+        survival, cdf = np.maximum(stats.norm.cdf([-score, score]), 1e-15)
+        return RoundedTails(survival, cdf, np.full(x.shape, 1e-13))
+
+    step = SimpleNamespace(tails=tails, cells=SimpleNamespace(precision=FINE))
+    law, scores = conditional_laws(step, np.zeros(1), np.zeros(1)), np.array([-3.0, 0, 2])
+    cdf = law.tails(np.zeros(3, np.intp), 0.3 + 1e-4 * scores)[1]
+    assert_allclose(cdf, stats.norm.cdf(scores), 1e-6)
 
 
 def test_the_ray_integral_declines_what_rounding_would_hide():

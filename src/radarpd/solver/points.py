@@ -47,7 +47,7 @@ def pd(arguments: Arguments, method: str) -> Floats:
         # Pd is never below Pfa, and equals it with no target; only the last digits could disagree.
         # Neither holds with interferers.
         alone = ~_interfered(block)
-        lowest = floor * (1 - (_CFAR_PFA_NOISE if block.cfar else _PFA_NOISE))
+        lowest = floor - (_cfar_error(floor) if block.cfar else _PFA_NOISE * floor)
         at_floor = np.isneginf(block.column("sir_db")) | ((found < floor) & (found > lowest))
         if method in EXACT_METHODS and (found < floor * (1 - _IMPOSSIBLE_SHORTFALL))[alone].any():
             raise ConvergenceError("Pd came out below Pfa, so the solver has missed its accuracy")
@@ -96,6 +96,10 @@ def _checked_pd(block: Arguments) -> Floats:
     return wanted
 
 
+def _cfar_error(probability: Floats) -> Floats:
+    return _CFAR_PFA_NOISE * np.maximum(probability, _LEAST_EXACT_PFA)
+
+
 def _interfered(block: Arguments) -> np.ndarray:
     """Where the window holds other targets."""
     if "interferers" not in block.numbers:
@@ -111,9 +115,8 @@ def _pd_with_no_target(block: Arguments, method: str, thresholds: Floats) -> Flo
 
 def _checked_interfered_pd(wanted: Floats, floor: Floats, interfered: np.ndarray) -> Floats:
     """A Pd must be above that `floor`, and solvable. One that misses by its error is the floor."""
-    error = _CFAR_PFA_NOISE * np.maximum(floor, _LEAST_EXACT_PFA)
     least = np.maximum(floor, DOMAINS["pfa"].low)
-    at_floor = (np.abs(wanted - floor) <= error) & (wanted <= least)
+    at_floor = (np.abs(wanted - floor) <= _cfar_error(floor)) & (wanted <= least)
     for row in np.flatnonzero(interfered & ~at_floor & (wanted < least)):
         raise InputError(
             f"pd must be from {least[row]:.7g} to 1 with these interferers, where no target gives "

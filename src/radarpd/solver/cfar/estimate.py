@@ -19,6 +19,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from radarpd.model.arrays import Floats, Indices
+from radarpd.solver.cell.mgf import speckle_variance
+from radarpd.solver.cell.speckle import Speckle
 from radarpd.solver.cfar.combining import (
     mean_of,
     mixed_mean,
@@ -73,15 +75,15 @@ def rounded_cnr(noise: Floats, clutter: Floats) -> Floats:
         return np.ldexp(np.round(mantissa, _CNR_DIGITS), exponent)
 
 
-def interferer_noise(noise: ArrayLike, power: ArrayLike, looks: float) -> Floats:
-    """The noise in the cell of an interferer with this `power`, of which so many `looks` are added.
+def interferer_noise(noise: ArrayLike, power: ArrayLike, speckle: Speckle, count: float) -> Floats:
+    """The noise in the cell of each of `count` interferers with this `power`.
 
-    It is raised, where need be, to leave their mean a spread of a millionth. A steady interferer
-    in a spiky sea with no noise would otherwise be steadier than floating point can follow.
+    For steady ones it is raised, where need be, to leave their mean a spread of a millionth. In a
+    spiky sea with no noise they would otherwise be steadier than floating point can follow.
     """
-    return np.maximum(
-        noise, min(_LEAST_INTERFERER_VARIANCE * looks, _MOST_ADDED_NOISE) * np.asarray(power)
-    )
+    is_steady = speckle_variance(speckle, 0.0, 0.0, 1.0) / count < _LEAST_INTERFERER_VARIANCE
+    share = min(_LEAST_INTERFERER_VARIANCE * speckle.pulses * count, _MOST_ADDED_NOISE)
+    return np.maximum(noise, is_steady * share * np.asarray(power))
 
 
 @dataclass(frozen=True)
@@ -149,9 +151,7 @@ def _solve(
     # An interferer's cell is tabulated in units of its own mean.
     log_mean = np.logaddexp(0, log_power)
     signal, scale = np.exp(log_power - log_mean), np.exp(-log_mean) / (noise + clutter)
-    raised = interferer_noise(
-        noise * scale, signal, interferer.distribution.cell.speckle.pulses * count
-    )
+    raised = interferer_noise(noise * scale, signal, interferer.distribution.cell.speckle, count)
     strong = _cell_laws(interferer.distribution, signal, raised, clutter * scale, shape)
     if count >= size:
         strong = mean_of(strong, size).shifted(log_mean)

@@ -8,6 +8,7 @@ its sea, so what is cached changes no result.
 
 from collections import OrderedDict
 from collections.abc import Callable
+from weakref import WeakSet
 
 import numpy as np
 
@@ -25,7 +26,9 @@ _FINER, _MOST_REFINEMENTS = 4 / 3, 8
 _FINE_SHARE = 0.5
 """Of the error allowed. An error exp(-a / step) on one grid is its power `_FINER` on the next."""
 _PROBES = 24
-_KEPT_BYTES = 100e6
+_USUAL_BYTES, _MOST_BYTES = 30e6, 500e6
+_LARGE: "WeakSet[Bands]" = WeakSet()
+"""The one sea that may keep more than the usual, as a steady interferer or no noise needs."""
 
 
 class Bands:
@@ -53,12 +56,19 @@ class Bands:
         return RoundedTails(*found)
 
     def _band(self, band: int) -> Band:
-        if band not in self._known:
-            while sum(each.nbytes for each in self._known.values()) > _KEPT_BYTES:
-                self._known.popitem(last=False)
-            self._known[band] = _converged(self.cells, band)
-        self._known.move_to_end(band)
-        return self._known[band]
+        known = self._known
+        if band not in known:
+            size = sum(each.nbytes for each in known.values())
+            if size > _USUAL_BYTES and self not in _LARGE:
+                for other in list(_LARGE):
+                    other._known = OrderedDict()
+                _LARGE.clear()
+                _LARGE.add(self)
+            while size > _MOST_BYTES:
+                size -= known.popitem(last=False)[1].nbytes
+            known[band] = _converged(self.cells, band)
+        known.move_to_end(band)
+        return known[band]
 
 
 def _converged(cells: WindowCells, band: int) -> Band:

@@ -63,8 +63,8 @@ class WindowCells:
 
     @property
     def interferer_noise(self) -> float:
-        pulses = self.plain.speckle.pulses * self.detector.interferers
-        return float(interferer_noise(self.noise, self.interferer_power, pulses))
+        interferers = self.interfered.speckle, self.detector.interferers
+        return float(interferer_noise(self.noise, self.interferer_power, *interferers))
 
     def interferer_spread(self) -> float:
         """An interferer's standard deviation over its power, where the texture is least."""

@@ -42,11 +42,8 @@ def conditional_laws(bands: Bands, scores: Floats, middles: Floats) -> Laws:
 
         values = cdf_log_odds(np.array(tails[:2]))
         coefficients, error = fit(values)
-        with np.errstate(invalid="ignore"):
-            good = error <= _allowed_in_log_odds(precision, tails, floors[law]) + place_error(
-                x, values
-            )
-        good &= needed & np.isfinite(error)
+        allowed = _allowed_in_log_odds(precision, tails, floors[law]) + place_error(x, values)
+        good = needed & np.isfinite(error) & (error <= allowed)
         kept.append(np.column_stack([low, x[:, -1], np.full(len(x), LOG_ODDS), coefficients])[good])
         kept_laws.append(law[good])
 
@@ -70,10 +67,15 @@ def conditional_laws(bands: Bands, scores: Floats, middles: Floats) -> Laws:
 
 
 def _allowed_in_log_odds(precision: Precision, tails: RoundedTails, floors: Floats) -> Floats:
-    """A panel's error is much the same all along it, so its strictest point sets the limit."""
+    """A panel's error is much the same all along it, so its strictest point sets the limit.
+
+    That is the median, if the panel holds it: a narrow law may fit between two of the nodes.
+    """
     smaller = np.maximum(np.minimum(tails.survival, tails.cdf), 1e-300)
     tails = tails._replace(rounding=tails.rounding.max(axis=1, keepdims=True))
-    return (precision.allowed_error(tails, floors) / smaller).min(axis=1)
+    holds_median = (tails.cdf[:, 0] < 0.5) & (tails.cdf[:, -1] >= 0.5)
+    at_median = np.where(holds_median, 2 * (precision.relative + tails.rounding[:, 0]), np.inf)
+    return np.minimum((precision.allowed_error(tails, floors) / smaller).min(axis=1), at_median)
 
 
 def _next_widths(edge: Floats, travelled: Floats) -> Floats:

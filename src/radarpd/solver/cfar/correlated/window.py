@@ -2,6 +2,7 @@
 
 import functools
 import math
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +22,7 @@ from radarpd.solver.grouping import distinct_rows, groups_of
 from radarpd.solver.tails import Accuracy, Cases, Tails, TailsFunction
 
 SEAS_KEPT = 4
-"""Each takes a few megabytes, and at the most `bands`' limit."""
+"""Each takes a few megabytes."""
 
 _LAWS_AT_ONCE, _NEAR_BANDS, _NEAR_SPREADS = 128, 6, 8
 """Laws are tabulated together if they need much the same bands, since only so many are kept: if
@@ -49,6 +50,7 @@ class SeaLaws:
         )
         self.bands = Bands(self.cells)
         self._known: dict[float, Floats] = {}
+        self._lock = threading.Lock()  # threads that ask about one sea get one object
 
     def log_clutter(self, scores: Floats) -> Floats:
         return self.cells.log_mode + log_texture_at(self.cells.log_texture, scores)
@@ -56,7 +58,11 @@ class SeaLaws:
     def laws(self, scores: Floats) -> tuple[Laws, Indices]:
         """The laws at the distinct `scores`, and which of them each has."""
         distinct, which = np.unique(scores, return_inverse=True)
-        new = np.array([score for score in distinct.tolist() if score not in self._known])
+        with self._lock:
+            self._tabulate(np.array([z for z in distinct.tolist() if z not in self._known]))
+        return Laws.joined([self._known[score] for score in distinct.tolist()]), which
+
+    def _tabulate(self, new: Floats) -> None:
         middles = np.logaddexp(self.log_noise, self.log_clutter(new * self.cells.links.guard_rho))
         start, near = 0, _NEAR_SPREADS * self.cells.links.spread * math.sqrt(self.cells.sides[0])
         while start < len(new):
@@ -65,7 +71,6 @@ class SeaLaws:
             laws = conditional_laws(self.bands, new[part], middles[part])
             self._known.update(zip(new[part].tolist(), laws.each(), strict=True))
             start = part.stop
-        return Laws.joined([self._known[score] for score in distinct.tolist()]), which
 
 
 sea_laws = functools.lru_cache(maxsize=2 * SEAS_KEPT)(SeaLaws)  # at both precisions

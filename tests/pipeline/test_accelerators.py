@@ -27,6 +27,7 @@ from radarpd.table.storage.store import open_store
 pytestmark = pytest.mark.slow
 TOLERANCE_DB, BIAS = 0.02, 1.035
 NEARLY_COHERENT = [0.95, 0.975, 0.9999, 1]
+GAUSSIAN = dict(clutter_correlation="gaussian", rho_target=0.9)
 SMALL = [
     config_of(TOLERANCE_DB, pulses=4, rho_target=NEARLY_COHERENT, pfa=1e-4),
     config_of(TOLERANCE_DB, cnr_db=[0, 5, 10, 20], shape=[0.5, 1, 2, 8], pfa=1e-4),
@@ -34,6 +35,7 @@ SMALL = [
     config_of(
         TOLERANCE_DB, cfar="ca", reference_cells=8, rho_texture=0.8, cnr_db=10, shape=2, pfa=1e-4
     ),
+    config_of(TOLERANCE_DB, pulses=4, rho_clutter=0.8, **GAUSSIAN, cnr_db=10, shape=2, pfa=1e-4),
 ]
 EACH = pytest.mark.parametrize("accelerator", accelerators.ACCELERATORS, ids=lambda own: own.name)
 
@@ -92,6 +94,7 @@ def mixed_seas(seed):
             reference_cells=int(rng.integers(2, 40)),
             rho_texture=[rng.random(), 1],
         ),
+        config_of(TOLERANCE_DB, **radar, **GAUSSIAN, cnr_db=cnr_db[1], shape=float(shapes[1])),
     ]
 
 

@@ -20,7 +20,7 @@ from radarpd.cli.model_flags import (
 from radarpd.cli.tables import AsJson, TablePath
 from radarpd.errors import InputError
 from radarpd.model.axes import AXES
-from radarpd.model.options import OPTIONS, refuse_interferers
+from radarpd.model.options import refuse_interferers, without_options
 
 Number = float | None
 SirDb = Annotated[Number, Option(help="Single-pulse SIR in dB; prints Pd.")]
@@ -100,18 +100,9 @@ def _answer(
 
 def _ask_table(table: Any, bounds: str, function: str, given: dict[str, Any]) -> Any:
     refuse_interferers(given)
-    if "reference_texture" in given and "rho_texture" in table.axes:
-        raise InputError(
-            "this table has rho_texture in place of reference_texture (0 is independent, and 1 "
-            "is shared)"
-        )
-    for name, value in given.items():
-        if name in OPTIONS and value != table.config.get(name):
-            own = table.config.get(name, "not set")
-            raise InputError(f"this table's {name} is {own}, so it cannot answer for {value}")
-        if name in AXES and name not in table.axes:
-            raise InputError(f"this table has no {name}; its axes are {', '.join(table.axes)}")
-    numbers = {name: value for name, value in given.items() if name not in OPTIONS}
+    numbers = without_options(given, table.config)
+    for name in (name for name in numbers if name in AXES and name not in table.axes):
+        raise InputError(f"this table has no {name}; its axes are {', '.join(table.axes)}")
     return getattr(table, function)(**numbers, bounds=bounds)
 
 

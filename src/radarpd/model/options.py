@@ -1,7 +1,9 @@
 """The choices that a table fixes once: keys of a config, flags of `solve`, and CSV columns."""
 
-from collections.abc import Container
-from typing import NamedTuple
+from collections.abc import Container, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from radarpd.errors import InputError
 from radarpd.model.correlation import FAMILIES
@@ -50,3 +52,19 @@ def refuse_interferers(names: Container[str]) -> None:
             f"{name} is only for the solver: a table's curves rise from Pfa, and interferers can "
             "put Pd below it"
         )
+
+
+def without_options(given: Mapping[str, Any], config: Mapping[str, Any]) -> dict[str, Any]:
+    """A lookup's keywords, less the options among them, which must be those of this `config`."""
+    for name in (name for name in OPTIONS if given.get(name) is not None):
+        if name == "reference_texture" and "guard_cells" in config:
+            raise InputError(
+                "this table has rho_texture in place of reference_texture (0 is independent, and 1 "
+                "is shared)"
+            )
+        value, own = given[name], config.get(name, OPTIONS[name].default)
+        if np.ndim(value) or value != own:
+            asked = "a sequence" if np.ndim(value) else value
+            own = "not set" if own is None else own
+            raise InputError(f"this table's {name} is {own}, so it cannot answer for {asked}")
+    return {name: value for name, value in given.items() if name not in OPTIONS}

@@ -182,5 +182,10 @@ class Distribution:
         return found
 
     @functools.cached_property
+    def with_table_of_modes(self) -> "Distribution":
+        """The same, with room for a table that all requests to it share."""
+        return replace(self, cell=self.cell.with_table_of_modes())
+
+    @functools.cached_property
     def _fixed_threshold(self) -> "Distribution":
         return replace(self, window=None)

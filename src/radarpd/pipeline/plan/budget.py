@@ -16,6 +16,7 @@ benchmarks/planner.py has the recipe for fitting them again.
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from radarpd.model.axes import AxisSpec
 from radarpd.pipeline.plan.estimate import relative_node_count
 from radarpd.pipeline.plan.lines import Lines
 
@@ -32,16 +33,24 @@ _SEA_SAFETY_FACTOR = 1.4
 _SHARP_KNEE_SAFETY_FACTOR = 3.3
 """In place of that, if a sharp knee runs obliquely across two sea axes or more. It then crosses
 many cells, and the anchors seldom meet it where it errs most. Fit it on config/default.yaml."""
+_TEXTURE_SAFETY_FACTOR = 4.0
+"""For `rho_texture`. A second search of such a table costs far more than a few more nodes do. Fit
+it on config/sea_cfar.yaml."""
 _SHARP_KNEE_NODES = 18
 """The knee is sharp if the thresholds need more nodes than this on a sea axis, at 0.05 dB or above.
 It lies between config/maritime.yaml's 15, for which the smaller factor does, and default's 31."""
 
 
 class ErrorBudget(NamedTuple):
-    """The terms of the formula above. The safety factor of an outer axis is 1."""
+    """The terms of the formula above."""
 
     total: float
     sea_safety_factor: float
+
+    def safety_factor(self, axis: AxisSpec) -> float:
+        if axis.name == "rho_texture":
+            return _TEXTURE_SAFETY_FACTOR
+        return self.sea_safety_factor if axis.in_block else 1.0
 
 
 def has_many_ranges(range_count: int) -> bool:

@@ -54,7 +54,7 @@ def space_axes(axes: list[Axis], curves: Probes, anchors: Floats, budget: ErrorB
     range_count = count_ranges(axes)
     ratio_limit = _BISECTION_SHARES * budget.total / range_count
     sampled = sample_lines([quartered(axis) for axis in axes], curves, anchors, ratio_limit)
-    fits = {name: _RangeFit(lines, budget.sea_safety_factor) for name, lines in sampled.items()}
+    fits = {name: _RangeFit(lines, budget) for name, lines in sampled.items()}
     for fit in fits.values():
         fit.reduce_nodes(budget.total / range_count, fewest=2)
     if range_count > 1:
@@ -72,7 +72,7 @@ class _RangeFit:
     Lines and levels are flattened to one dimension, and the ratios include the safety factor.
     """
 
-    def __init__(self, lines: Lines, sea_safety_factor: float) -> None:
+    def __init__(self, lines: Lines, budget: ErrorBudget) -> None:
         dense = lines.dense
         cells = np.repeat(np.arange(len(dense.nodes) - 1), len(_TEST_FRACTIONS))
         inside = within_cells(dense, cells, np.resize(_TEST_FRACTIONS, cells.size))
@@ -86,7 +86,7 @@ class _RangeFit:
         above = np.searchsorted(dense.nodes, self._test_points)
         below = np.searchsorted(dense.nodes, self._test_points, "right") - 1
         allowed = np.minimum(lines.allowed[above], lines.allowed[below]).reshape(len(above), -1)
-        safety_factor = sea_safety_factor if dense.spec.in_block else 1
+        safety_factor = budget.safety_factor(dense.spec)
         self._ratio_per_db = safety_factor / allowed
 
         self.axis = dense

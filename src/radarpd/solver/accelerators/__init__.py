@@ -17,6 +17,7 @@ from radarpd.solver.accelerators.quantile_mesh import QuantileMesh
 from radarpd.solver.accelerators.ray_integral import RayIntegral
 from radarpd.solver.accelerators.requests import CurvesRequest, TailsRequest
 from radarpd.solver.accelerators.shared_lattice import SharedLattice
+from radarpd.solver.accelerators.tabulated_modes import TabulatedModes
 from radarpd.solver.accelerators.window_mesh import WindowMesh
 
 
@@ -37,6 +38,7 @@ ACCELERATORS: tuple[Accelerator, ...] = (
     QuantileMesh(),
     WindowMesh(),
     RayIntegral(),
+    TabulatedModes(),
     SharedLattice(),
 )
 """In the order in which they are tried, cheapest first."""

@@ -14,6 +14,7 @@ from radarpd._jit import kernel
 from radarpd.model.arrays import Floats, Indices
 from radarpd.solver.cell.contour import contour_tails, new_nodes
 from radarpd.solver.cell.mgf import mgf_at, speckle_variance
+from radarpd.solver.cell.modes import TABLE_NODES
 from radarpd.solver.cell.pade import pade_tail
 from radarpd.solver.cell.saddle import FAILED, FOUND, find_saddle, tilt_at
 from radarpd.solver.cell.series import series_tail
@@ -68,6 +69,12 @@ class CellLaw:
         """
         powers = np.ascontiguousarray(powers)
         return _solve_groups(self.speckle, self.method, powers, edges, thresholds.copy(), slack)
+
+    def with_table_of_modes(self) -> "CellLaw":
+        """The same, with room for the table of cell/modes.py."""
+        gains = np.full((TABLE_NODES, len(self.speckle.clutter_spectrum)), np.nan)
+        strides = np.zeros(TABLE_NODES, np.intp)
+        return replace(self, speckle=self.speckle._replace(gains=gains, strides=strides))
 
     def mean_of(self, cells: int) -> "CellLaw":
         """The interference averaged over so many cells that have one texture value."""

@@ -4,7 +4,8 @@
 
 is Zuk's equation (56). The a_qm are the eigenvalues of the interference's covariance over M, and
 the a_m those with the target's over κ added. D₁ is a product over known eigenvalues, or for Markov
-correlation a Kalman filter's, which needs none. Every form is exact: the only error is rounding.
+correlation a Kalman filter's, which needs none. For a fully correlated target, with wₘ its share in
+the clutter's mode m, D₁ = D₀ · (1 + (S s / κ) Σ wₘ / (1 + a_qm s)). Every form is exact.
 
 A product takes one logarithm at its end. On the way it counts its turns about zero, which keeps the
 branch, and its binary exponent, which keeps it in range. See docs/numerics.md, "The law of a cell".
@@ -29,12 +30,10 @@ from radarpd._lanes import (
     splat,
 )
 from radarpd.model.arrays import Floats
-from radarpd.solver.cell.speckle import DENSE, MARKOV, Speckle
+from radarpd.solver.cell.modes import LARGE_ORDER, fill_target_modes
+from radarpd.solver.cell.speckle import DENSE, MARKOV, PAIRED, RANK_ONE, Speckle
 from radarpd.solver.lane_math import LN2, log, log1p, norm
 
-_LARGE_ORDER = 2e4
-"""κ multiplies the rounding in ln D₁ - ln D₀. At this κM that nears the contour's 1e-11, and so
-beyond it the ratio is formed factor by factor."""
 _SMALL_NORM = 0.1
 """While |x|² is below this, 1 + x cannot turn past the branch cut, or lose x to rounding."""
 
@@ -45,8 +44,8 @@ Running = tuple[Lanes, Lanes, Lanes]
 class Mgf(NamedTuple):
     """The MGF at one set of powers."""
 
-    recursive: bool
-    """Whether D₁ comes from the Kalman filter."""
+    form: int
+    """MARKOV or RANK_ONE where D₁ comes from those, and PAIRED where its factors are known."""
     pulses: float
     kappa: float
     repeats: float
@@ -55,7 +54,7 @@ class Mgf(NamedTuple):
     interference: Floats
     """a_qm."""
     target: Floats
-    """κ(a_m - a_qm), unless `recursive`."""
+    """κ(a_m - a_qm) for PAIRED, and S wₘ for RANK_ONE."""
     noise: float
     clutter: float
     signal: float
@@ -86,17 +85,23 @@ def mgf_at(speckle: Speckle, noise: float, clutter: float, signal: float) -> Mgf
         interference[m] = white + clutter * speckle.clutter_spectrum[m]
         target[m] = signal * speckle.target_spectrum[m]
     if speckle.form == DENSE and signal > 0:
-        _solve_modes(speckle, clutter, signal, target)
+        fill_target_modes(speckle, clutter, signal, target)
     top_low = top_high = 0.0
     for m in range(size):
         top_high = top_low = max(top_low, interference[m] + target[m] / kappa)
-    recursive = speckle.form == MARKOV and signal > 0 and clutter > 0
-    if recursive:
+    form = PAIRED
+    if speckle.form == RANK_ONE and signal > 0:
+        form, at_ones = RANK_ONE, signal / kappa
+        for m in range(size):
+            at_ones += speckle.target_spectrum[m] * interference[m]
+        top_low, top_high = max(top_low, at_ones), interference[-1] + signal / kappa
+    elif speckle.form == MARKOV and signal > 0 and clutter > 0:
+        form = MARKOV
         of_clutter, of_target = speckle.mean_correlation
         at_ones = white + clutter * of_clutter + signal / kappa * of_target  # a Rayleigh quotient
         top_low = max(at_ones, interference[-1], white + target[-1] / kappa)
     return Mgf(
-        recursive,
+        form,
         speckle.pulses,
         kappa,
         speckle.repeats,
@@ -111,31 +116,6 @@ def mgf_at(speckle: Speckle, noise: float, clutter: float, signal: float) -> Mgf
         top_low,
         top_high,
     )
-
-
-@subroutine
-def _solve_modes(speckle: Speckle, clutter: float, signal: float, target: Floats) -> None:
-    """Fill `target` from the eigenproblem of clutter plus target."""
-    size, kappa, spectrum = len(target), speckle.kappa, speckle.clutter_spectrum
-    matrix = np.empty((size, size))
-    for i in range(size):
-        for j in range(size):
-            matrix[i, j] = signal / kappa * speckle.target_matrix[i, j]
-        matrix[i, i] += clutter * spectrum[i]
-    if kappa * size < _LARGE_ORDER:
-        values = np.linalg.eigvalsh(matrix)
-        for m in range(size):
-            target[m] = max(kappa * (values[m] - clutter * spectrum[m]), 0.0)
-        return
-    # Subtracting eigenvalues would lose log10(κ) digits; Rayleigh quotients of the change do not.
-    vectors = np.linalg.eigh(matrix)[1]
-    images = np.dot(speckle.target_matrix, vectors)
-    for m in range(size):
-        mixing = direct = 0.0
-        for j in range(size):
-            mixing += vectors[j, m] ** 2 * (spectrum[j] - spectrum[m])
-            direct += vectors[j, m] * images[j, m]
-        target[m] = max(kappa * clutter * mixing + signal * direct, 0.0)
 
 
 @subroutine(forceinline=True)
@@ -203,6 +183,16 @@ def _log_ratio(mgf: Mgf, s: Lanes) -> Lanes:
     return logs + log1p(pending)
 
 
+@subroutine(allocates=False)
+def _rank_one_log_ratio(mgf: Mgf, s: Lanes) -> Lanes:
+    """ln(D₁ / D₀). Each term is above the real axis, so the principal branch is the right one."""
+    terms = combine(0.0, 0.0)
+    for m in range(len(mgf.interference)):
+        if mgf.target[m] > 0:  # no odd mode holds any
+            terms += mgf.target[m] / (1 + mgf.interference[m] * s)
+    return log1p(terms * s * (1 / mgf.kappa))
+
+
 @subroutine(forceinline=True, allocates=False)
 def _state_variances(mgf: Mgf, s: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Stationary and driving variances of clutter and target, for a white part of 1."""
@@ -260,12 +250,15 @@ def log_mgf(mgf: Mgf, s: Lanes) -> Lanes:
     """ln M(s) for Im s ≥ 0, on the branch that is real at s = 0."""
     kappa = mgf.kappa
     result = combine(0.0, 0.0)
-    if kappa != 1 or mgf.signal == 0:
+    if kappa != 1 or mgf.signal == 0 or mgf.form == RANK_ONE:
         result -= _log_determinant(mgf, 0.0, s)
     if mgf.signal == 0:
         return mgf.copies * result
-    if kappa * mgf.pulses > _LARGE_ORDER:
-        return result - kappa * (_markov_log_ratio(mgf, s) if mgf.recursive else _log_ratio(mgf, s))
-    if mgf.recursive:
+    if mgf.form == RANK_ONE:
+        return result - kappa * _rank_one_log_ratio(mgf, s)
+    recursive = mgf.form == MARKOV
+    if kappa * mgf.pulses > LARGE_ORDER:
+        return result - kappa * (_markov_log_ratio(mgf, s) if recursive else _log_ratio(mgf, s))
+    if recursive:
         return (1 - kappa) * result - kappa * _markov_log_determinant(mgf, s)
     return (1 - kappa) * result - kappa * _log_determinant(mgf, 1 / kappa, s)

@@ -3,10 +3,11 @@
 It needs the eigenvalues of a mix of the two, Zuk's equations (57) and (58). `describe` chooses the
 cheapest form that is exact for the model:
 
-    PAIRED   the matrices commute, so their eigenvalues add. The models `dmg` and `diagonal` (his
-             sections V-B and V-C) assume it, and it is the limit for a steady target (V-D).
-    MARKOV   both are ρ^|m - n|, and a Kalman filter gives the determinant, at any kappa.
-    DENSE    any others, with an eigenproblem for each mix.
+    PAIRED    the matrices commute, so their eigenvalues add. The models `dmg` and `diagonal` (his
+              sections V-B and V-C) assume it, and it is the limit for a steady target (V-D).
+    MARKOV    both are ρ^|m - n|, and a Kalman filter gives the determinant, at any kappa.
+    RANK_ONE  the target is fully correlated, so it adds one factor to the clutter's determinant.
+    DENSE     any others, with an eigenproblem for each mix.
 """
 
 import functools
@@ -15,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from radarpd.errors import ConvergenceError
-from radarpd.model.arrays import Floats
+from radarpd.model.arrays import Floats, Indices
 from radarpd.model.correlation import Correlation, dmg_spectrum, looks, sequence, toeplitz
 
-PAIRED, MARKOV, DENSE = range(3)
+PAIRED, MARKOV, RANK_ONE, DENSE = range(4)
 
 STEADY_KAPPA = 1e40
 """Here the MGF equals its steady limit to rounding, so the limit needs no code of its own."""
@@ -37,8 +38,6 @@ class Speckle(NamedTuple):
     repeats: float
     clutter_spectrum: Floats
     target_spectrum: Floats
-    target_matrix: Floats
-    """For DENSE: C_s / M in the clutter's eigenbasis."""
     rho_clutter: float
     rho_target: float
     inverse_looks: tuple[float, float, float]
@@ -47,6 +46,13 @@ class Speckle(NamedTuple):
     """For MARKOV: the mean entries of C_c and C_s, which bound the top eigenvalue from below."""
     copies: float = 1.0
     """How many times over the whole spectrum counts. Above 1, there must be no target."""
+    target_blocks: Floats = np.empty((0, 0, 0))
+    """For DENSE: C_s / M in the clutter's eigenbasis, over its even modes and over its odd ones."""
+    modes: Indices = np.empty((0, 0), np.intp)
+    """Where the rows of each of those stand in the spectra."""
+    gains: Floats = np.empty((0, 0))
+    strides: Indices = np.empty(0, np.intp)
+    """Room for the table of `modes`, where an accelerator has given it."""
 
 
 def markov_spectrum(rho: float, pulses: int) -> Floats:
@@ -108,7 +114,6 @@ def describe_fractional(looks: float, kappa: float, rho_target: float) -> Speckl
         repeats=looks - 1,
         clutter_spectrum=flat,
         target_spectrum=np.array([0.0, 1.0]) if rho_target else flat,
-        target_matrix=np.empty((0, 0)),
         rho_clutter=0.0,
         rho_target=rho_target,
         inverse_looks=(1 / looks, rho_target or 1 / looks, 1 / looks),
@@ -127,7 +132,7 @@ def describe(
     """`target` and `clutter` are each a correlation and its ρ. `pade` needs `explicit_poles`."""
     kappa = min(kappa, STEADY_KAPPA)
     target_lags, clutter_lags = sequence(*target, pulses), sequence(*clutter, pulses)
-    form, repeats, matrix, mean_correlation = PAIRED, 1, np.empty((0, 0)), (0.0, 0.0)
+    form, repeats, mean_correlation = PAIRED, 1, (0.0, 0.0)
     commute = (
         not target_lags[1:].any()
         or not clutter_lags[1:].any()
@@ -146,23 +151,20 @@ def describe(
         mean_correlation = 1 / looks(clutter_lags, ones), 1 / looks(target_lags, ones)
     else:
         clutter_spectrum = _spectrum(*clutter, pulses)
-        basis = np.linalg.eigh(toeplitz(clutter_lags))[1]
-        rotated = basis.T @ toeplitz(target_lags) @ basis
-        target_spectrum = np.maximum(rotated.diagonal(), 0)
+        blocks, modes, target_spectrum = _in_clutter_modes(target_lags, clutter_lags)
         if kappa < STEADY_KAPPA:
-            form, matrix = DENSE, rotated / pulses
+            form = RANK_ONE if (target_lags == 1).all() and not explicit_poles else DENSE
 
     counts = np.ones(clutter_spectrum.size)
     counts[0] = repeats
     cross = float(counts @ (clutter_spectrum * target_spectrum)) / pulses**2
-    return Speckle(
+    speckle = Speckle(
         form=form,
         pulses=float(pulses),
         kappa=kappa,
         repeats=float(repeats),
         clutter_spectrum=clutter_spectrum / pulses,
         target_spectrum=target_spectrum / pulses,
-        target_matrix=matrix,
         rho_clutter=clutter[1],
         rho_target=target[1],
         inverse_looks=(
@@ -172,6 +174,32 @@ def describe(
         ),
         mean_correlation=mean_correlation,
     )
+    return (
+        speckle._replace(target_blocks=blocks / pulses, modes=modes) if form == DENSE else speckle
+    )
+
+
+def _even_and_odd(lags: Floats) -> tuple[Floats, Floats]:
+    """The Toeplitz matrix, on the vectors that are even in time and on those that are odd."""
+    matrix, half, most = toeplitz(lags), lags.size // 2, (lags.size + 1) // 2
+    near, mirrored = matrix[:most, :most], matrix[:most, ::-1][:, :most]
+    scale = np.where(np.arange(most) < half, 1, np.sqrt(0.5))  # a middle pulse is its own mirror
+    return (near + mirrored) * np.outer(scale, scale), (near - mirrored)[:half, :half]
+
+
+def _in_clutter_modes(target_lags: Floats, clutter_lags: Floats) -> tuple[Floats, Indices, Floats]:
+    """C_s in the eigenbasis of C_c: as `Speckle` has its blocks and modes, and its diagonal."""
+    most, values, diagonal = (target_lags.size + 1) // 2, [], []
+    blocks, modes = np.zeros((2, most, most)), np.zeros(2 * most, np.intp)
+    pairs = zip(blocks, _even_and_odd(target_lags), _even_and_odd(clutter_lags), strict=True)
+    for block, target, clutter in pairs:
+        spectrum, basis = np.linalg.eigh(clutter)
+        block[: len(basis), : len(basis)] = rotated = basis.T @ target @ basis
+        values.append(spectrum)
+        diagonal.append(rotated.diagonal())
+    order = np.argsort(np.concatenate(values), kind="stable")
+    modes[order] = np.arange(order.size)
+    return blocks, modes.reshape(2, most), np.maximum(np.concatenate(diagonal)[order], 0)
 
 
 def _is_markov(correlation: Correlation, rho: float) -> bool:

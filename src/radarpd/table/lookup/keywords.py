@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from radarpd.model.axes import AXES
+from radarpd.model.options import OPTIONS
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -20,7 +21,7 @@ def axes_as_keywords(method: Method) -> Method:
     *named, _ = (x.replace(annotation=x.empty) for x in signature.parameters.values())
     added = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
-        for name in lines
+        for name in (*lines, *OPTIONS)
         if name not in signature.parameters
     ]
     signature = signature.replace(parameters=named + added)
@@ -28,5 +29,6 @@ def axes_as_keywords(method: Method) -> Method:
     listed = "".join(f"\n    {name}: {words}" for name, words in lines.items())
     method.__doc__ = (
         f"{inspect.getdoc(method)}\n\nAxes, within the domain that `print(table)` shows:{listed}"
+        f"\n\nOptions, which raise unless they are the table's:\n    {', '.join(OPTIONS)}"
     )
     return method

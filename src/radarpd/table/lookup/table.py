@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from radarpd.errors import InputError
+from radarpd.model.options import OPTIONS, without_options
 from radarpd.model.parameters import choice
 from radarpd.table.encoding import threshold_at
 from radarpd.table.lookup.bounds import domain_of
@@ -30,7 +31,8 @@ class Table:
     Queries take the axes as keywords, or `swerling` for `kappa` and `rho_target`. An axis may be
     left out only if it holds one value or is bound. Arguments broadcast, and masks and labels carry
     through. Outside the domain, which `print(table)` shows, a query raises unless `bounds` is
-    "clip" or "nan". `out` takes the answers in place of a new array.
+    "clip" or "nan". `out` takes the answers in place of a new array. The table's options, such as
+    `clutter_correlation`, may be given too, and raise unless they are its own.
     """
 
     def __init__(
@@ -177,7 +179,7 @@ class Table:
         """
         from radarpd.table.export.sir_points import to_xarray
 
-        return to_xarray(exactly(self), sir_db, **axes)
+        return to_xarray(exactly(self), sir_db, **without_options(axes, self.config))
 
     def _variant(self, fixed: Mapping[str, float], exact: bool) -> "Table":
         paths = self._paths
@@ -188,9 +190,17 @@ class Table:
         self, axes: Mapping[str, Any], bounds: str, needed: Iterable[str]
     ) -> dict[str, float]:
         choice("bounds", bounds, ("raise", "clip"))
-        return single_numbers(self.axes, completed(self.axes, axes, needed), bounds)
+        given = completed(self.axes, without_options(axes, self.config), needed)
+        return single_numbers(self.axes, given, bounds)
 
-    def _query(self, wanted: int, x: Any, axes: Mapping[str, Any], bounds: str, out: Any) -> Any:
+    def _query(self, wanted: int, x: Any, axes: dict[str, Any], bounds: str, out: Any) -> Any:
+        if not OPTIONS.keys().isdisjoint(axes):
+            axes = without_options(axes, self.config)
+            found = (
+                None if wanted == OFFSET else self._shortcuts.answer(wanted, x, axes, bounds, out)
+            )
+            if found is not None:
+                return found
         return query(self.axes, self._paths, self._shortcuts, wanted, x, axes, bounds, out)
 
 

@@ -1,15 +1,14 @@
-"""What `fit` returns."""
+"""What `fit` and `fit_power` return."""
 
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterator, KeysView, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from radarpd.model.parameters import from_db, power_fractions
-from radarpd.sea import k_law
-from radarpd.sea.recording import LEVELS_DB
+from radarpd.sea.false_alarms import FalseAlarms
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,12 +18,16 @@ _KEYS = ("cnr_db", "shape", "rho_clutter")
 
 @dataclass(frozen=True)
 class Fit(Mapping[str, float]):
-    """A fitted sea. It is also a mapping of `cnr_db`, `shape` and `rho_clutter`, for `**`.
+    """A fitted sea. Give it to the solver or a table as `**fit.parameters`.
 
     Each `_error` is a standard error, and is inf where the data do not measure the value.
     `rho_clutter` is the correlation at lag one, which is the parameter of both families;
-    `clutter_correlation` names the family that is nearer at longer lags. `noise_power` is as
-    given, or None if the clutter was taken to dominate. `notes` has every assumption and warning.
+    `clutter_correlation` names the family that is nearer at longer lags. `rho_texture` and its
+    error are None without range cells or a texture. `noise_power` is as given, or None if the
+    clutter was taken to dominate. `notes` has every assumption and warning.
+
+    It is also a mapping of `cnr_db`, `shape` and `rho_clutter`. So `**fit` leaves out the family,
+    and warns if that is not the default.
     """
 
     cnr_db: float
@@ -37,6 +40,25 @@ class Fit(Mapping[str, float]):
     noise_power: float | None
     notes: tuple[str, ...]
     _exceedance: tuple[float, ...] = field(repr=False)
+    rho_texture: float | None = None
+    rho_texture_error: float | None = None
+    _looks: float = field(default=1.0, repr=False)
+    _false_alarms: tuple[FalseAlarms, ...] = field(default=(), repr=False)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """`cnr_db`, `shape`, `rho_clutter` and `clutter_correlation`, for `**`."""
+        return dict(self.items(), clutter_correlation=self.clutter_correlation)
+
+    def keys(self) -> KeysView[str]:
+        # `**` and dict() call this; iterating, comparing and items() do not.
+        if self.clutter_correlation != "markov":
+            warnings.warn(
+                f'**fit leaves out the fitted clutter_correlation="{self.clutter_correlation}": '
+                "unless you pass that too, the answer is for Markov clutter. Use **fit.parameters",
+                stacklevel=2,
+            )
+        return super().keys()
 
     def __getitem__(self, name: str) -> float:
         if name not in _KEYS:
@@ -50,36 +72,26 @@ class Fit(Mapping[str, float]):
         return len(_KEYS)
 
     def __str__(self) -> str:
-        lines = (
-            f"{name} = {self[name]:.4g} ± {getattr(self, f'{name}_error'):.2g}" for name in self
+        names = _KEYS if self.rho_texture is None else (*_KEYS, "rho_texture")
+        estimates = (
+            f"{name} = {getattr(self, name):.4g} ± {getattr(self, f'{name}_error'):.2g}"
+            for name in names
         )
-        return "\n".join([*(line.removesuffix(" ± inf") for line in lines), *self.notes])
+        ratios = (str(alarms) for alarms in self._false_alarms if alarms.ratios)
+        return "\n".join([*(x.removesuffix(" ± inf") for x in estimates), *ratios, *self.notes])
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
-        """Plot how often one pulse's power passes each level, in the data and in the model.
+        """Plot the data's tail beside the model's, and the real Pfa over the designed one.
 
         The Matplotlib figure is returned, and saved to `path` if one is given. Where the data lie
-        above the model, a threshold from this fit gives more false alarms than it should.
+        above the model, a threshold from this fit gives more false alarms than it should. The
+        ratio is for one pulse and for a whole burst, with thresholds from `parameters`.
         """
-        from matplotlib.figure import Figure
+        from radarpd.sea import plotting
 
-        data = np.array(self._exceedance)
-        seen, noise = data > 0, float(power_fractions(self.cnr_db)[0])
-        model = k_law.exceedance(from_db(LEVELS_DB), noise, self.shape)
-        figure = Figure(figsize=(7, 4.5), layout="constrained")
-        axes = figure.subplots()
-        axes.semilogy(LEVELS_DB[seen], data[seen], ".", color="black", label="Data")
-        label = f"Fitted K plus noise: shape {self.shape:.3g}, CNR {self.cnr_db:.1f} dB"
-        axes.semilogy(LEVELS_DB, model, label=label)
-        axes.semilogy(LEVELS_DB, np.exp(-from_db(LEVELS_DB)), "--", color="grey", label="Rayleigh")
-        axes.set(
-            xlabel="Power of one pulse over the mean (dB)",
-            ylabel="Probability of exceeding it",
-            xlim=(-10, LEVELS_DB[seen][-1] + 3),
-            ylim=(data[seen][-1] / 3, 1.5),
+        figure = plotting.figure(
+            np.array(self._exceedance), self.cnr_db, self.shape, self._looks, self._false_alarms
         )
-        axes.grid(alpha=0.3)
-        axes.legend(loc="lower left")
         if path is not None:
             figure.savefig(path, dpi=120)
         return figure

@@ -14,7 +14,7 @@ PLOTTED = slice(None, None, 4)
 """Of `LEVELS_DB`."""
 SAMPLE_DECAY = 0.25
 """Of exp(-decay × power / mean) for single samples. More would heed the tail less, and lose
-accuracy in a weak texture; less would let a few spikes decide."""
+accuracy in a weak texture; less would lean on the few largest samples."""
 
 
 @dataclass(frozen=True)

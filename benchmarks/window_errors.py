@@ -3,7 +3,7 @@
     python benchmarks/window_errors.py [--cases 60] [--repeats 4] [--draws 2000] [--pfa 1e-8]
 
 Each estimate, at the solver's multiplier, is scored against the Pfa in its own standard errors.
-`--first` is the number of the first case. The solver takes minutes over case 1.
+`--first` is the number of the first case. Case 1 is the solver's slowest corner.
 """
 
 import argparse

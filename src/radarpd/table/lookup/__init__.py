@@ -5,10 +5,12 @@ The methods are in docs/numerics.md, "Table lookups". A query goes down this lis
     table, curve, function   The public calls; keywords shows their axes in help()
     shortcuts, point_call    A call like one already answered goes straight to its kernel
     query                    Any other is checked, with bounds and broadcasting
+    survival                 For a set threshold: its Pfa under the bounds, and then its Pd
     paths                    Chooses NumPy, the bicubic kernels or the general ones; kernels says
                              when compiling is worth it
     interpolant, bicubic     The coefficients of the tensor-product spline, read through chunks and
                              cache, and arranged by layout
+    inversion, tricubic      The same for a set threshold, and the root that is its Pfa
     intervals                One axis: from a value to its nodes and their weights
     monotone                 One curve: from SIR to level, and back
     records, compiled/       What the kernels are told, and the kernels

@@ -11,6 +11,7 @@ SIR. The coefficients are float32, which is the only error. See docs/numerics.md
 """
 
 import functools
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -41,7 +42,8 @@ OVERHEAD_BYTES = 3e4
 class Bicubic:
     """`sir_db` holds B-spline coefficients, with a dimension for each axis, then the level.
 
-    With one axis it is a cubic, and with none a single curve.
+    With one axis it is a cubic, and with none a single curve. A `Tricubic`'s has a first
+    dimension for its planes.
     """
 
     def __init__(self, axes: Sequence[Axis], sir_db: Floats, levels: Floats, pfa: float) -> None:
@@ -49,20 +51,14 @@ class Bicubic:
         middle = middle_level_of(levels)
         # float32 is most exact near zero.
         reference_db = (sir_db[..., middle].min() + sir_db[..., middle].max()) / 2
-        for position, axis in enumerate(axes):
-            if len(axis.nodes) < ORDER:  # a line or a parabola gives the extra nodes no weight
-                sir_db = sir_db.take(range(ORDER), axis=position, mode="clip")
-
+        sir_db = with_four_nodes(sir_db)
         grouping = _grouping_of(tuple(levels.tolist()))
-        no_level = np.full_like(sir_db[..., :1], NO_LEVEL)
-        padded = np.concatenate([sir_db - reference_db, no_level], axis=-1)
-        groups = np.moveaxis(padded[..., grouping.lanes], -2, 0)  # group, each axis, lane
-        data = aligned_zeros(groups.size, np.float32)
-        data.reshape(groups.shape)[...] = groups
+        data = in_groups(sir_db - reference_db, grouping.lanes, len(axes))
+        group_shape = data.shape[-1 - len(axes) :]
 
         intervals = [intervals_of(axis) for axis in axes]
         axis_records = (axis.record[0] for axis in intervals)
-        may_fall = _may_fall(sir_db)
+        may_fall = _may_fall(sir_db, len(axes))
         self._kept_alive = data, grouping, intervals, may_fall
         self.record = record(
             BICUBIC,
@@ -71,10 +67,10 @@ class Bicubic:
             data=data,
             rank=len(axes),
             pfa_axis=self.names.index("pfa") if "pfa" in self.names else -1,
-            row_stride=groups.shape[-2] * GROUP_SIZE if len(axes) == 2 else GROUP_SIZE,
-            group_stride=groups[0].size,
+            row_stride=group_shape[1] * GROUP_SIZE if len(axes) == 2 else GROUP_SIZE,
+            group_stride=math.prod(group_shape),
             index_groups=grouping.index_groups,
-            groups=len(groups),
+            groups=len(grouping.lanes),
             pieces=grouping.pieces,
             last_level=len(levels) - 1,
             middle_level=middle,
@@ -96,24 +92,51 @@ class Bicubic:
         return out
 
 
-def applies(offsets: Interpolant, curves: Interpolant) -> bool:
-    """Whether there are at most two free axes, each a spline in the same coordinate in both."""
-    if len(curves.free) > 2 or not all(axis.is_spline for axis in curves.free):
-        return False
+def are_splines(offsets: Interpolant, curves: Interpolant) -> bool:
+    """Whether each free axis is a spline, in the same coordinate in both."""
     forms = {(a.name, a.offset, a.saturation, a.continuous) for a in (*curves.free, *offsets.free)}
-    return len(forms) == len(curves.free)
+    return len(forms) == len(curves.free) and all(axis.is_spline for axis in curves.free)
 
 
 def sum_of(offsets: Interpolant, curves: Interpolant, levels: Floats, pfa: float) -> Bicubic:
     """The two interpolants as one, on the offsets' finer nodes."""
+    axes, sir_db, offsets_db = on_finer_nodes(offsets, curves)
+    return Bicubic(axes, sir_db + offsets_db, levels, pfa)
+
+
+def on_finer_nodes(offsets: Interpolant, curves: Interpolant) -> tuple[list[Axis], Floats, Floats]:
+    """The free axes, as the offsets have them if they do, and both sets of coefficients on those.
+
+    The offsets have a dimension of one for an axis that they lack.
+    """
     finer = {axis.name: axis for axis in offsets.free}
     sir_db = curves.slab()
     for position, axis in enumerate(curves.free):
         if axis.name in finer:
             sir_db = along(_knot_insertion(axis, finer[axis.name]), sir_db, position)
     shape = [len(finer[axis.name].nodes) if axis.name in finer else 1 for axis in curves.free]
-    sir_db = sir_db + offsets.slab().reshape(*shape, 1)
-    return Bicubic([finer.get(axis.name, axis) for axis in curves.free], sir_db, levels, pfa)
+    axes = [finer.get(axis.name, axis) for axis in curves.free]
+    return axes, sir_db, offsets.slab().reshape(*shape, -1)
+
+
+def with_four_nodes(coefficients: Floats) -> Floats:
+    """With at least four along every dimension but the last, as the kernels read them."""
+    for position, count in enumerate(coefficients.shape[:-1]):
+        if count < ORDER:  # a line or a parabola gives the extra nodes no weight
+            coefficients = coefficients.take(range(ORDER), axis=position, mode="clip")
+    return coefficients
+
+
+def in_groups(numbers: Floats, lanes: np.ndarray, rank: int) -> np.ndarray:
+    """In float32, by any plane, group, each of `rank` axes, and lane.
+
+    `lanes` indexes the last dimension. Where it is -1, or past the end, the lane holds `NO_LEVEL`.
+    """
+    padded = np.concatenate([numbers, np.full_like(numbers[..., :1], NO_LEVEL)], axis=-1)
+    groups = np.moveaxis(padded[..., lanes], -2, -2 - rank)
+    data = aligned_zeros(groups.size, np.float32).reshape(groups.shape)
+    data[...] = groups
+    return data
 
 
 @functools.lru_cache(32)
@@ -147,13 +170,14 @@ def _grouping_of(levels: tuple[float, ...]) -> _Grouping:
     return _Grouping(pieces, Intervals(rows, levels[-1]), np.minimum(lanes, count), len(index))
 
 
-def _may_fall(sir_db: Floats) -> np.ndarray:
+def _may_fall(sir_db: Floats, rank: int) -> np.ndarray:
     """For each pair of knot intervals, whether a curve there may have to be made monotone.
 
     B-spline weights are not negative and sum to 1, so a curve rises wherever all its 4 x 4
     coefficients' curves do.
     """
-    may_fall: Any = np.atleast_1d((np.diff(sir_db) < CLEAR_RISE_DB).any(axis=-1))
+    planes_and_levels = (*range(sir_db.ndim - 1 - rank), -1)
+    may_fall: Any = np.atleast_1d((np.diff(sir_db) < CLEAR_RISE_DB).any(axis=planes_and_levels))
     for position in range(may_fall.ndim):
         nodes = np.arange(may_fall.shape[position])[:, None] + np.arange(ORDER)
         may_fall = may_fall.take(nodes, axis=position, mode="clip").any(axis=position + 1)

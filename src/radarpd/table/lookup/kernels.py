@@ -30,8 +30,11 @@ _ARRAY = "Array(float64, 1, 'A', readonly=True)"
 _SIGNATURES = {
     "general.at_points": "(intp, intp, intp, f8[:, ::1], f8[::1], f8[::1], intp[::1])",
     "general.at_point": f"(intp, f8, UniTuple(f8, {POINT_SIZE}))",
+    "general_pfa.at_points": "(intp, intp, f8[:, ::1], f8[::1], f8[::1], intp[::1])",
+    "general_pfa.at_point": f"(intp, f8, UniTuple(f8, {POINT_SIZE}))",
     "bicubic_point.at_point": "(intp, f8, UniTuple(f8, 2))",
     "bicubic_array.at_points": f"(intp, intp, {_ARRAY}, {_ARRAY}, {_ARRAY}, f8[:])",
+    "tricubic_array.at_points": f"(intp, intp, {_ARRAY}, {_ARRAY}, {_ARRAY}, {_ARRAY}, f8[:])",
 }
 
 

@@ -18,6 +18,8 @@ def axes_as_keywords(method: Method) -> Method:
     }
     lines["swerling"] = "Swerling case, 0 to 5, in place of kappa and rho_target"
     signature = inspect.signature(method)
+    if "v" in signature.parameters:  # a set threshold takes the place of the Pfa
+        del lines["pfa"]
     *named, _ = (x.replace(annotation=x.empty) for x in signature.parameters.values())
     added = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)

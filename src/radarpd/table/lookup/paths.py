@@ -13,11 +13,24 @@ import numpy as np
 
 from radarpd.model.arrays import Floats
 from radarpd.table import encoding
-from radarpd.table.lookup import bicubic, kernels, monotone
+from radarpd.table.lookup import kernels, monotone
+from radarpd.table.lookup.bicubic import OVERHEAD_BYTES, Bicubic, are_splines, sum_of
 from radarpd.table.lookup.cache import Cache
 from radarpd.table.lookup.chunks import Chunks
 from radarpd.table.lookup.interpolant import Interpolant
-from radarpd.table.lookup.records import COLUMNS, OFFSET, PD, POINT_SIZE, SIR, SIR_AT_LEVEL, address
+from radarpd.table.lookup.inversion import Inversion
+from radarpd.table.lookup.records import (
+    COLUMNS,
+    OFFSET,
+    PD,
+    PFA,
+    POINT_SIZE,
+    SIR,
+    SIR_AT_LEVEL,
+    SURVIVAL,
+    address,
+)
+from radarpd.table.lookup.tricubic import Tricubic
 
 # These decide speed alone, and were chosen by trial with benchmarks/queries.py.
 _BIND_COST = 1500
@@ -62,7 +75,11 @@ class Paths:
             grid.threshold_axes, bound, chunks.offsets, np.zeros(1), np.float64
         )
         self.curves = Interpolant(grid.curve_axes, bound, chunks.curves, self.levels, np.float32)
-        self.is_bicubic = not exact and bicubic.applies(self.offsets, self.curves)
+        free = {axis.name for axis in self.curves.free}
+        in_vectors = not exact and are_splines(self.offsets, self.curves)
+        self.is_bicubic = in_vectors and len(free) <= 2
+        self.is_tricubic = in_vectors and len(free) <= 3 and "pfa" in free
+        """Whether a set threshold takes the bicubic path."""
         self.in_parts = bool(self.curves.slab_axes) and self.curves.bytes > kept_bytes
         """Whether it is too large to keep, and so binds each value of its slab axes in turn."""
         self._parts = Cache(kept_bytes)
@@ -73,9 +90,23 @@ class Paths:
         return Paths(self.chunks, {**self.bound, **fixed}, self.kept_bytes, self.exact)
 
     @functools.cached_property
-    def bicubic(self) -> bicubic.Bicubic:
+    def bicubic(self) -> Bicubic:
         (pfa,) = (axis.nodes[0] for axis in self.curves.axes if axis.name == "pfa")
-        return bicubic.sum_of(self.offsets, self.curves, self.levels, pfa)
+        return sum_of(self.offsets, self.curves, self.levels, pfa)
+
+    @functools.cached_property
+    def inversion(self) -> Inversion:
+        return Inversion(self.chunks, self.bound)
+
+    @functools.cached_property
+    def tricubic(self) -> Tricubic:
+        return Tricubic(self.inversion, self.curves, self.levels)
+
+    def spline_for(self, wanted: int) -> Bicubic | Tricubic | None:
+        """What answers arrays on the bicubic path, if that applies."""
+        if wanted == SURVIVAL:
+            return self.tricubic if self.is_tricubic else None
+        return self.bicubic if self.is_bicubic and wanted in (PD, SIR) else None
 
     def bound_if_it_pays(
         self, fixed: Mapping[str, float], varying: Collection[str], count: int
@@ -83,7 +114,8 @@ class Paths:
         """These paths, or the same with the `fixed` axes bound, if that makes them bicubic.
 
         It binds once the queries with these fixed values have cost as much as binding does, so
-        values that keep changing are never bound, and ones that recur soon are.
+        values that keep changing are never bound, and ones that recur soon are. With a set
+        threshold, `pfa` is neither fixed nor `varying`, and stays free beside the other two.
         """
         if self.exact or self.is_bicubic or count < 2:
             return self
@@ -91,7 +123,9 @@ class Paths:
         left = [axis for axis in free if axis.name in varying]
         if len(left) > 2 or not all(axis.is_spline for axis in left):
             return self
-        setting = tuple((axis.name, fixed[axis.name]) for axis in free if axis.name not in varying)
+        setting = tuple((axis.name, fixed[axis.name]) for axis in free if axis.name in fixed)
+        if not setting:
+            return self
         if bound := self._self_bound.get(setting):
             return bound
         spent = self._spent_unbound.get(setting, 0) + _CALL_COST + count
@@ -105,17 +139,17 @@ class Paths:
     def bytes(self) -> float:
         """At least what these paths come to hold, if they are bicubic."""
         on_finer_nodes = self.offsets.bytes * (1 + len(self.levels))
-        return bicubic.OVERHEAD_BYTES + 2 * self.curves.bytes + on_finer_nodes
+        return OVERHEAD_BYTES + 2 * self.curves.bytes + on_finer_nodes
 
     def takes_kernels(self, wanted: int, count: int) -> bool:
         """Whether a query of so many points is for the kernels, and not for NumPy."""
         work = self.offsets.stencil_size + _NUMPY_COST_A_POINT
-        if wanted != OFFSET:
+        if wanted not in (OFFSET, PFA):
             work += (self.curves.stencil_size + _NUMPY_COST_A_LEVEL) * len(self.levels)
         return self.exact or kernels.worth_compiling(count * work)
 
     def answer(self, wanted: int, values: Values, given: Any, count: int, compiled: bool) -> Floats:
-        """Answers for so many points, at the `given` SIRs, Pds or levels."""
+        """Answers for so many points, at the `given` SIRs, Pds, levels or thresholds."""
         if compiled and self.is_bicubic and wanted in (PD, SIR):
             return self.bicubic.answer(wanted, given, values, count)
         points = np.zeros((count, POINT_SIZE))
@@ -152,6 +186,8 @@ class Paths:
             yield self._parts.keep(key, part, part.curves.bytes + part.offsets.bytes), rows
 
     def _by_numpy(self, wanted: int, points: Floats, given: Floats) -> Floats:
+        if wanted == PFA:
+            return self.inversion.pfa(points, given)
         offsets = self.offsets.rows(points)
         if wanted == OFFSET:
             return offsets[:, 0]
@@ -165,6 +201,12 @@ class Paths:
         """The kernel stops at a slab that is not loaded, and is run again once all are."""
         out = np.empty(len(points))
         order = self._cache_friendly_order(points)
+        if wanted == PFA:
+            at_knots = self.inversion.at_knots
+            records = address(at_knots.laid_out()), address(self.inversion.record)
+            while not kernels.entry("general_pfa.at_points")(*records, points, given, out, order):
+                at_knots.load(points)
+            return out
         records = address(self.curves.laid_out()), address(self.offsets.laid_out())
         while not kernels.entry("general.at_points")(*records, wanted, points, given, out, order):
             self.offsets.load(points)

@@ -13,8 +13,10 @@ from radarpd.table.lookup.records import (
     BOUNDS,
     CALL,
     COLUMNS,
-    OFFSET,
+    PD,
+    PFA,
     POINT_SIZE,
+    SIR,
     address,
     record,
 )
@@ -47,21 +49,26 @@ def on_bicubic(spline: Bicubic, wanted: int, names: Sequence[str], bounds: str) 
 
 def prepared(paths: Paths, wanted: int, names: Sequence[str], bounds: str) -> PointCall:
     """A call that takes the values of the axes `names`."""
-    if paths.is_bicubic and wanted != OFFSET and set(names) == set(paths.bicubic.names):
+    if paths.is_bicubic and wanted in (PD, SIR) and set(names) == set(paths.bicubic.names):
         return on_bicubic(paths.bicubic, wanted, names, bounds)
     axes = {axis.name: axis for axis in paths.curves.axes}
     intervals = [intervals_of(axes[name]) for name in names]
     records = np.array([axis.record[0] for axis in intervals], AXIS)
     point = np.array([axes[name].nodes[0] if name in axes else 0.0 for name in COLUMNS])
+    if wanted == PFA:
+        kernel, inversion = "general_pfa.at_point", paths.inversion
+        read = {"offsets": inversion.at_knots.laid_out(), "pfa_knots": inversion.record}
+    else:
+        kernel = "general.at_point"
+        read = {"offsets": paths.offsets.laid_out(), "curves": paths.curves.laid_out()}
     call = record(
         CALL,
         wanted=wanted,
         bounds=BOUNDS.index(bounds),
-        curves=paths.curves.laid_out(),
-        offsets=paths.offsets.laid_out(),
         axes=records,
         axis_count=len(names),
         point=point,
+        **read,
     )
     padding = POINT_SIZE - len(names)
-    return PointCall("general.at_point", padding, call, paths, intervals, records, point)
+    return PointCall(kernel, padding, call, paths, intervals, records, point)

@@ -1,7 +1,7 @@
 """A query in full: any arguments are checked, broadcast and held to the table's domain."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,12 @@ from radarpd.table.axis import Axis
 from radarpd.table.lookup.bounds import answers, confine, domain_of, rounding_of
 from radarpd.table.lookup.broadcasting import BLOCK, fill, result_for
 from radarpd.table.lookup.paths import Paths
-from radarpd.table.lookup.records import BOUNDS, OFFSET, PD, SIR
+from radarpd.table.lookup.records import BOUNDS, OFFSET, PD, PFA, SIR, SURVIVAL
 from radarpd.table.lookup.shortcuts import Shortcuts
+from radarpd.table.lookup.survival import pfa_of, survival
 
-_LEADING = {PD: "sir_db", SIR: "pd"}
-"""The name of the argument that comes before the axes."""
+_LEADING = {PD: ("sir_db",), SIR: ("pd",), OFFSET: (), PFA: ("v",), SURVIVAL: ("v", "sir_db")}
+"""The names of the arguments that come before the axes."""
 _TARGET = ("kappa", "rho_target")
 _BLOCK_IN_PARTS = 2**20
 """Points. Each block may read every part of a table that is `in_parts` again, so it is long."""
@@ -42,6 +43,14 @@ def completed(
                 raise InputError(f"{name} is needed: in this table it is {domain_of(axes[name])}")
             given[name] = axes[name].nodes[0]
     return given
+
+
+def with_any_target(axes: Mapping[str, Axis], scenario: Mapping[str, Any]) -> dict[str, Any]:
+    """For an answer that no target affects: a node for each of its axes that is left out."""
+    if scenario.get("swerling") is not None:
+        return dict(scenario)
+    missing = (name for name in _TARGET if scenario.get(name) is None)
+    return {**scenario, **{name: axes[name].nodes[0] for name in missing}}
 
 
 def single_numbers(
@@ -68,15 +77,17 @@ def query(
     paths: Paths,
     shortcuts: Shortcuts,
     wanted: int,
-    x: Any,
+    arguments: Sequence[Any],
     scenario: Mapping[str, Any],
     bounds: str,
     out: Any,
 ) -> Any:
-    """Answer, and leave a shortcut for the next call of this kind."""
+    """Answer for the leading `arguments`, and leave a shortcut for the next call of this kind."""
     choice("bounds", bounds, BOUNDS)
-    needed = [axis.name for axis in paths.offsets.axes] if wanted == OFFSET else axes
-    leading = {_LEADING[wanted]: x} if wanted in _LEADING else {}
+    leading = dict(zip(_LEADING[wanted], arguments, strict=True))
+    needed = [axis.name for axis in paths.offsets.axes] if wanted in (OFFSET, PFA) else [*axes]
+    if "v" in leading:
+        needed.remove("pfa")
     given = aligned(leading | completed(axes, scenario, needed))
     arrays = {name: as_reals(name, value) for name, value in given.items()}
     result = result_for(arrays, out)
@@ -90,14 +101,14 @@ def query(
     fixed = single_numbers(axes, single, bounds)
     varying = {name: array for name, array in arrays.items() if name not in single}
     all_outside = any(map(math.isnan, fixed.values()))
-    if not all_outside and wanted != OFFSET:
+    if not all_outside and wanted not in (OFFSET, PFA):
         varying_axes = _without_swerling(dict.fromkeys(varying, 0))
         paths = paths.bound_if_it_pays(fixed, varying_axes, result.size)
     compiled = paths.takes_kernels(wanted, result.size)
 
     def answer(block: dict[str, Floats], count: int) -> Floats:
         values: dict[str, Any] = _without_swerling(block)
-        x = values.pop(_LEADING[wanted]) if leading else 0.0
+        lead = {name: values.pop(name) for name in leading}
         outside = np.full(1, all_outside)
         for name in values:
             values[name], missed = confine(
@@ -107,24 +118,45 @@ def query(
         if all_outside:
             return np.full(count, np.nan)
         values |= fixed
-        if wanted == SIR and not (possible := (x >= values["pfa"]) & (x <= 1)).all():
-            if bounds != "nan":
-                check_pd(*np.broadcast_arrays(x, values["pfa"]))
-            x = np.where(possible, x, 1.0)
-            outside = outside | ~possible
-        found = paths.answer(wanted, values, x, count, compiled)
-        if wanted == OFFSET:
-            found = encoding.threshold_at(found, values["pulses"])
+        found = _inside(paths, wanted, lead, values, count, compiled, bounds)
         return np.where(outside, np.nan, found) if outside.any() else found
 
     found = fill(result, answer, varying, given, out, _BLOCK_IN_PARTS if paths.in_parts else BLOCK)
-    if compiled and not result.ndim:
+    if compiled and not result.ndim and wanted != SURVIVAL:
         shortcuts.learn_point(wanted, scenario, bounds)
-    elif compiled and paths.is_bicubic and wanted != OFFSET:
+    elif compiled and (spline := paths.spline_for(wanted)):
         as_given = _without_swerling(single)
         if all(fixed[name] == float(value) for name, value in as_given.items()):
-            shortcuts.learn_arrays(scenario, paths.bicubic)
+            shortcuts.learn_arrays(scenario, spline)
     return found
+
+
+def _inside(
+    paths: Paths,
+    wanted: int,
+    leading: Mapping[str, Floats],
+    values: Mapping[str, Any],
+    count: int,
+    compiled: bool,
+    bounds: str,
+) -> Floats:
+    """The answers for a block of points whose `values` are inside the domain."""
+    if wanted == PD:
+        return paths.answer(PD, values, leading["sir_db"], count, compiled)
+    if wanted == OFFSET:
+        offset = paths.answer(OFFSET, values, 0.0, count, compiled)
+        return encoding.threshold_at(offset, values["pulses"])
+    if wanted == PFA:
+        return pfa_of(paths, values, leading["v"], compiled, bounds)
+    if wanted == SURVIVAL:
+        return survival(paths, values, leading["v"], leading["sir_db"], compiled, bounds)
+    pd = leading["pd"]
+    if (possible := (pd >= values["pfa"]) & (pd <= 1)).all():
+        return paths.answer(SIR, values, pd, count, compiled)
+    if bounds != "nan":
+        check_pd(*np.broadcast_arrays(pd, values["pfa"]))
+    found = paths.answer(SIR, values, np.where(possible, pd, 1.0), count, compiled)
+    return np.where(possible, found, np.nan)
 
 
 def _without_swerling(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,8 +11,11 @@ import numpy as np
 from radarpd.model.axes import AXES
 from radarpd.table.axis import ORDER
 
-PD, SIR, SIR_AT_LEVEL, OFFSET = range(4)
-"""What is wanted: Pd at an SIR, the SIR at a Pd or at a level, or the threshold's offset."""
+PD, SIR, SIR_AT_LEVEL, OFFSET, PFA, SURVIVAL = range(6)
+"""What is wanted: Pd at an SIR; the SIR at a Pd or at a level; the threshold's offset; or for a set
+threshold, its Pfa, or its Pd at an SIR."""
+UNANSWERED = -1.0
+"""What a kernel gives for a probability that it leaves to its caller."""
 
 BOUNDS = ("raise", "clip", "nan")
 RAISE, CLIP, NAN = range(3)
@@ -126,6 +129,28 @@ BICUBIC = np.dtype(
     align=True,
 )
 
+PFA_KNOTS = np.dtype(
+    [
+        ("axis", AXIS),  # the thresholds' range of Pfa
+        ("knots", _ADDRESS),  # their coordinates, without the repeats at the ends
+        ("last_interval", _WHOLE),
+    ],
+    align=True,
+)
+
+TRICUBIC = np.dtype(
+    [
+        ("curves", _ADDRESS),  # a `BICUBIC`, whose strides serve the thresholds too
+        ("planes", AXIS),  # the curves' range of Pfa
+        ("thresholds", _ADDRESS),
+        ("knot_groups", _WHOLE),
+        ("reference_db", _REAL),  # subtracted from every offset
+        ("pulses", _REAL),
+        ("pfa_knots", _ADDRESS),
+    ],
+    align=True,
+)
+
 CALL = np.dtype(
     [
         ("wanted", _WHOLE),
@@ -135,7 +160,8 @@ CALL = np.dtype(
         ("swapped", _WHOLE),  # whether the caller gives its second axis first
         # On the general path:
         ("curves", _ADDRESS),
-        ("offsets", _ADDRESS),
+        ("offsets", _ADDRESS),  # for a Pfa, they are `Inversion.at_knots`
+        ("pfa_knots", _ADDRESS),
         ("axes", _ADDRESS),  # one for each value that the caller gives
         ("axis_count", _WHOLE),
         ("point", _ADDRESS),  # a row with the values of the other axes

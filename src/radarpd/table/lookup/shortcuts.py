@@ -4,7 +4,7 @@ A shortcut gives None for anything out of the ordinary, and the full query then 
 Each line here shows in the rows for scalars and for ten points of benchmarks/queries.py.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ from radarpd.table.lookup.bicubic import OVERHEAD_BYTES, Bicubic
 from radarpd.table.lookup.cache import Cache
 from radarpd.table.lookup.paths import SELF_BOUND_BYTES, Paths
 from radarpd.table.lookup.point_call import prepared
-from radarpd.table.lookup.records import BOUNDS, OFFSET, PD
+from radarpd.table.lookup.records import BOUNDS, OFFSET, PD, SURVIVAL
+from radarpd.table.lookup.tricubic import Tricubic
 
 NUMBERS = frozenset({float, int, np.float64, np.float32, np.int64})
 _FLOAT64 = np.dtype(np.float64)
@@ -57,6 +58,14 @@ class Shortcuts:
         # NaN fails both tests, and a negative Pd is the kernel's refusal.
         return found if found >= 0 or (wanted != PD and found < 0) else None
 
+    def survival(self, v: Any, sir_db: Any, scenario: dict[str, Any], bounds: str, out: Any) -> Any:
+        spline = self._splines.get((SURVIVAL, *self._spline_key(scenario)))
+        if spline is None or bounds not in BOUNDS:
+            return None
+        columns = [v, sir_db, *[scenario[name] for name in spline.names]]
+        entry = kernels.entry("tricubic_array.at_points")
+        return _on_columns(entry, spline.address, BOUNDS.index(bounds), columns, 4, out)
+
     def learn_point(self, wanted: int, scenario: Mapping[str, Any], bounds: str) -> None:
         """After a query of single numbers."""
         key = (wanted, bounds, *scenario)
@@ -66,12 +75,13 @@ class Shortcuts:
             names += [name for name in scenario if name != "swerling"]
             self._calls.keep(key, prepared(self._paths, wanted, names, bounds), 1)
 
-    def learn_arrays(self, scenario: Mapping[str, Any], spline: Bicubic) -> None:
+    def learn_arrays(self, scenario: Mapping[str, Any], spline: Bicubic | Tricubic) -> None:
         """After a query of arrays, none of whose single numbers had to be clipped or rounded."""
         key = self._spline_key(scenario)
         fixed_values = key[len(scenario) :]
         passed = {name for name, x in zip(scenario, fixed_values, strict=True) if x is None}
         if passed == set(spline.names):
+            key = (SURVIVAL, *key) if isinstance(spline, Tricubic) else key
             self._splines.keep(key, spline, OVERHEAD_BYTES + spline.bytes)
 
     def _spline_key(self, scenario: Mapping[str, Any]) -> tuple[Any, ...]:
@@ -87,10 +97,20 @@ def is_number(x: Any) -> bool:
 
 
 def on_arrays(spline: Bicubic, wanted: int, x: Any, scenario: Mapping[str, Any], out: Any) -> Any:
-    """The answers, if each argument is a number or a float64 array, and the arrays are alike."""
     columns = [x]
     for name in spline.names:
         columns.append(scenario[name])
+    entry = kernels.entry("bicubic_array.at_points")
+    return _on_columns(entry, spline.address, wanted, columns, 3, out)
+
+
+def _on_columns(
+    entry: Callable[..., bool], address: int, choice: int, columns: list[Any], count: int, out: Any
+) -> Any:
+    """A kernel's answers, if each column is a number or a float64 array, and the arrays are alike.
+
+    The kernel takes a record's address, its `choice` of answer or bounds, and `count` columns.
+    """
     shape = None
     for i, column in enumerate(columns):
         if type(column) is np.ndarray and column.dtype is _FLOAT64:
@@ -113,11 +133,10 @@ def on_arrays(spline: Bicubic, wanted: int, x: Any, scenario: Mapping[str, Any],
         and out.flags.writeable
     ):
         return None
-    columns += [columns[0]] * (3 - len(columns))  # the kernel ignores those of missing axes
+    columns += [columns[0]] * (count - len(columns))  # the kernel ignores those of missing axes
     columns.append(out)
     if len(shape) > 1:
         if not all(column.flags.c_contiguous for column in columns):
             return None
         columns = [column.ravel() for column in columns]
-    answered = kernels.entry("bicubic_array.at_points")(spline.address, wanted, *columns)
-    return out if answered else None
+    return out if entry(address, choice, *columns) else None

@@ -1,5 +1,6 @@
 """Reading Pd, required SIR and thresholds from a table."""
 
+import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,9 +17,10 @@ from radarpd.table.lookup.curve import Curve
 from radarpd.table.lookup.function import Function
 from radarpd.table.lookup.keywords import axes_as_keywords
 from radarpd.table.lookup.paths import Paths
-from radarpd.table.lookup.query import completed, query, single_numbers
-from radarpd.table.lookup.records import BOUNDS, OFFSET, PD, SIR
-from radarpd.table.lookup.shortcuts import Shortcuts
+from radarpd.table.lookup.query import completed, query, single_numbers, with_any_target
+from radarpd.table.lookup.records import BOUNDS, OFFSET, PD, PFA, SIR, SURVIVAL
+from radarpd.table.lookup.shortcuts import NUMBERS, Shortcuts
+from radarpd.table.lookup.survival import has_no_target, refuse_a_fixed_pfa
 from radarpd.table.storage.store import Store, open_store
 
 _CHUNKS_SHARE = 1 / 16
@@ -123,6 +125,44 @@ class Table:
         return float(threshold_at(offset, round(axes.get("pulses", self.axes["pulses"].nodes[0]))))
 
     @axes_as_keywords
+    def survival(
+        self,
+        v: ArrayLike,
+        sir_db: ArrayLike,
+        *,
+        bounds: str = "raise",
+        out: Any = None,
+        **axes: Any,
+    ) -> Any:
+        """Pd at a set threshold or CFAR multiplier `v`, linear, and a single-pulse SIR in dB.
+
+        At -inf dB it is the real Pfa, and the target's axes are not needed. The table needs a range
+        of `pfa`, and a `v` whose Pfa is outside that follows `bounds`. NaN in either gives NaN.
+
+        >>> table = open_table("tests/data/format1.zarr")
+        >>> v = table.threshold(1e-5, pulses=4, cnr_db=5, shape=2)
+        >>> pfa, pd = table.survival(v, [-float("inf"), 15], pulses=4, cnr_db=5, shape=1.5)
+        >>> print(f"{pfa:.0e} {pd:.2f}")
+        4e-05 0.95
+        """
+        refuse_a_fixed_pfa(self.axes["pfa"], self._paths.bound, axes.pop("pfa", None))
+        if not OPTIONS.keys().isdisjoint(axes):
+            axes = without_options(axes, self.config)
+        if has_no_target(sir_db):
+            axes = with_any_target(self.axes, axes)
+        if type(v) in NUMBERS and NUMBERS.issuperset(map(type, axes.values())):
+            # There is one Pfa, and so one curve for any SIRs.
+            pfa = self._shortcuts.answer(PFA, v, axes, bounds, None)
+            pfa = self._query(PFA, v, axes, bounds, None) if pfa is None else pfa
+            if not math.isnan(pfa):
+                return self.pd(sir_db, pfa, bounds=bounds, out=out, **axes)
+        elif (found := self._shortcuts.survival(v, sir_db, axes, bounds, out)) is not None:
+            return found
+        return query(
+            self.axes, self._paths, self._shortcuts, SURVIVAL, (v, sir_db), axes, bounds, out
+        )
+
+    @axes_as_keywords
     def bind(self, *, bounds: str = "raise", **axes: Any) -> "Table":
         """The table with these axes fixed at single numbers. Its queries are cheaper.
 
@@ -201,7 +241,8 @@ class Table:
             )
             if found is not None:
                 return found
-        return query(self.axes, self._paths, self._shortcuts, wanted, x, axes, bounds, out)
+        leading = () if wanted == OFFSET else (x,)
+        return query(self.axes, self._paths, self._shortcuts, wanted, leading, axes, bounds, out)
 
 
 def exactly(table: Table) -> Table:

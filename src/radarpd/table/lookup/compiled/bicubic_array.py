@@ -29,7 +29,7 @@ _BATCH_WEIGHTS = BATCH * ORDER
 
 
 @subroutine
-def _in_vectors(array: Floats, first: int, count: int, spare: Any) -> Any:
+def in_vectors(array: Floats, first: int, count: int, spare: Any) -> Any:
     """A pointer to `count` values, adjacent and in whole vectors: in place, or copied to `spare`.
 
     An array of one value stands for that value at every point.
@@ -62,7 +62,7 @@ def _without_last_axis(batch: Batch, groups: int, interval: int, room: np.ndarra
 
 
 @subroutine(forceinline=True)
-def _overlap(a: Floats, b: Floats) -> bool:
+def overlap(a: Floats, b: Floats) -> bool:
     """Whether the spans of memory of two arrays meet. A stride may be negative."""
     a_first, b_first = np.intp(a.ctypes.data), np.intp(b.ctypes.data)
     a_last = a_first + (len(a) - 1) * a.strides[0]
@@ -78,7 +78,7 @@ def at_points(address: int, wanted: int, given: Floats, a: Floats, b: Floats, ou
 
     Returns False at a value outside the domain, or if `out` overlaps an input.
     """
-    if _overlap(out, given) or _overlap(out, a) or _overlap(out, b):
+    if overlap(out, given) or overlap(out, a) or overlap(out, b):
         return False
     spline = bicubic_at(address)
     starts = local_int32s(BATCH)
@@ -105,11 +105,11 @@ def at_points(address: int, wanted: int, given: Floats, a: Floats, b: Floats, ou
         count = min(BATCH, len(out) - start)
         padded = count + -count % WIDTH
         if batch.rank > 0:
-            batch_a = _in_vectors(a, start, count, spare_a)
+            batch_a = in_vectors(a, start, count, spare_a)
             if not locate(spline.first, batch_a, padded, interval_a, first):
                 return False
         if batch.rank > 1:
-            batch_b = _in_vectors(b, start, count, spare_b)
+            batch_b = in_vectors(b, start, count, spare_b)
             if not locate(spline.second, batch_b, padded, interval_b, second):
                 return False
         while batch.rank > varying:
@@ -120,12 +120,12 @@ def at_points(address: int, wanted: int, given: Floats, a: Floats, b: Floats, ou
         for i in range(padded):
             starts[i] = interval_a[i] * stride_a + interval_b[i] * stride_b
 
-        x = _in_vectors(given, start, count, spare_x)
+        x = in_vectors(given, start, count, spare_x)
         if spline.pfa_axis >= 0:
             pfa = batch_b if spline.pfa_axis else batch_a
         in_place = out.strides[0] == DOUBLE_BYTES and count == padded
         results = beyond(doubles(out.ctypes.data), start) if in_place else spare_out
-        if not answer_batch(spline, batch, wanted, padded, x, pfa, results):
+        if not answer_batch(spline, batch, None, wanted, padded, x, pfa, results):
             return False
         if spline.any_may_fall:  # the few points whose curves may fall are answered again, singly
             row_nodes = spline.row_stride // GROUP_SIZE

@@ -18,7 +18,9 @@ from radarpd.table.lookup.compiled.bicubic_point import (
     cubic_sum,
     float32_weights,
     group_at,
+    group_sirs,
     search_key,
+    weighted_sum,
 )
 from radarpd.table.lookup.compiled.formulas import level_in_piece, level_of, pd_of, sir_in_piece
 from radarpd.table.lookup.compiled.memory import (
@@ -52,6 +54,13 @@ class Batch(NamedTuple):
     second: Any
 
 
+class Planes(NamedTuple):
+    """A third axis, along which the whole of a `Batch`'s coefficients repeat (see tricubic.py)."""
+
+    stride: int
+    weights: Any
+
+
 @traced
 def _count_between(x: Any, low: Any, high: Any) -> Any:
     return ((x >= low) & (x <= high)).count()
@@ -69,7 +78,7 @@ def _point_weights(weights: Any, point: Any) -> Any:
 
 
 @traced
-def _gather_four(pointer: Any, starts: Any, first_point: Any) -> Any:
+def gather_four(pointer: Any, starts: Any, first_point: Any) -> Any:
     """The four float32 at each of eight points' `starts`, as four vectors with a lane a point.
 
     It is a transpose by two rounds of shuffles, each within a half of the register.
@@ -103,8 +112,15 @@ def locate(axis: Any, values: Any, count: int, found: Any, weights: Any) -> bool
 
 
 @subroutine
-def _sum_groups(
-    batch: Batch, skip: int, count: int, out: Any, keys: Any, lanes: int, tally: Any
+def sum_groups(
+    batch: Batch,
+    planes: Planes | None,
+    skip: int,
+    count: int,
+    out: Any,
+    keys: Any,
+    lanes: int,
+    tally: Any,
 ) -> None:
     """Put in `out` the SIRs of the group that lies `skip` groups on from each point's start.
 
@@ -112,7 +128,20 @@ def _sum_groups(
     """
     data = beyond(singles(batch.data), skip * batch.group_stride)
     starts = batch.starts
-    if batch.rank == 2:
+    if planes is not None:  # decided at compilation
+        rank, row_stride, stride = batch.rank, batch.row_stride, planes.stride
+        for i in range(count):
+            first, second = _point_weights(batch.first, i), _point_weights(batch.second, i)
+            in_planes = (
+                group_sirs(data, starts[i] + 0 * stride, rank, row_stride, first, second),
+                group_sirs(data, starts[i] + 1 * stride, rank, row_stride, first, second),
+                group_sirs(data, starts[i] + 2 * stride, rank, row_stride, first, second),
+                group_sirs(data, starts[i] + 3 * stride, rank, row_stride, first, second),
+            )
+            sirs = weighted_sum(in_planes, _point_weights(planes.weights, i))
+            tally[i] += count_at_most(sirs, keys[i], lanes)
+            store(out, GROUP_SIZE * i, sirs)
+    elif batch.rank == 2:
         for i in range(count):
             first, second = _point_weights(batch.first, i), _point_weights(batch.second, i)
             sirs = bicubic_sum(data, starts[i], batch.row_stride, first, second)
@@ -132,7 +161,14 @@ def _sum_groups(
 
 @subroutine(forceinline=True)
 def answer_batch(
-    spline: Any, batch: Batch, wanted: int, count: int, given: Any, pfa: Any, out: Any
+    spline: Any,
+    batch: Batch,
+    planes: Planes | None,
+    wanted: int,
+    count: int,
+    given: Any,
+    pfa: Any,
+    out: Any,
 ) -> bool:
     """Fill `out`, as if no curve had to be made monotone. Returns False at a Pd that none has."""
     x = local_doubles(BATCH)  # the SIR less the reference, or the level
@@ -152,7 +188,7 @@ def answer_batch(
             group[i] = 0
         for index in range(spline.index_groups):
             # np.intp keeps numba from compiling the subroutine again for a literal.
-            _sum_groups(batch, index, count, sirs, keys, np.intp(EVERY_LANE), group)
+            sum_groups(batch, planes, index, count, sirs, keys, np.intp(EVERY_LANE), group)
         for i in range(count):
             piece[i] = GROUP_PIECES * group[i]
     else:
@@ -172,7 +208,7 @@ def answer_batch(
     for i in range(count):
         batch.starts[i] += group[i] * batch.group_stride
     searched_lanes = INNER_LANES if wanted == PD else 0
-    _sum_groups(batch, spline.index_groups, count, sirs, keys, searched_lanes, piece)
+    sum_groups(batch, planes, spline.index_groups, count, sirs, keys, searched_lanes, piece)
     sirs_start = local_int32s(BATCH)
     piece_start = local_int32s(BATCH)
     for i in range(count):
@@ -184,9 +220,9 @@ def answer_batch(
     slope_weights = singles(spline.pieces)
     piece_levels = beyond(slope_weights, LOWER_LEVEL)
     for i in range(0, count, WIDTH):
-        around = _gather_four(sirs, sirs_start, i)
-        row = _gather_four(slope_weights, piece_start, i)
-        whole_row = row + _gather_four(piece_levels, piece_start, i)  # tuples, laid end to end
+        around = gather_four(sirs, sirs_start, i)
+        row = gather_four(slope_weights, piece_start, i)
+        whole_row = row + gather_four(piece_levels, piece_start, i)  # tuples, laid end to end
         if wanted == PD:
             store(x, i, level_in_piece(load(x, i), around, whole_row))
         else:

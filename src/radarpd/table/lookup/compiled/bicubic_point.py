@@ -45,7 +45,8 @@ INNER_LANES = sum(2**lane for lane in range(2, GROUP_PIECES + 1))
 """As bits: the lanes of a group that hold the levels between its pieces."""
 
 
-def _weighted_sum(vectors: list[Any], weights: Any) -> Any:
+@traced
+def weighted_sum(vectors: Any, weights: Any) -> Any:
     return vectors[3] * weights[3] + (
         vectors[2] * weights[2] + (vectors[1] * weights[1] + vectors[0] * weights[0])
     )
@@ -60,18 +61,18 @@ def group_at(data: Any, at: Any) -> Any:
 @traced
 def cubic_sum(data: Any, at: Any, weights: Any) -> Any:
     """Σ weights[j] c[j], over four adjacent nodes."""
-    return _weighted_sum([group_at(data, at + j * GROUP_SIZE) for j in range(ORDER)], weights)
+    return weighted_sum([group_at(data, at + j * GROUP_SIZE) for j in range(ORDER)], weights)
 
 
 @traced
 def bicubic_sum(data: Any, at: Any, row_stride: Any, first: Any, second: Any) -> Any:
     """Σ first[i] Σ second[j] c[i, j]."""
     rows = [cubic_sum(data, at + i * row_stride, second) for i in range(ORDER)]
-    return _weighted_sum(rows, first)
+    return weighted_sum(rows, first)
 
 
 @subroutine(forceinline=True)
-def _group_sirs(data: Any, at: int, rank: int, row_stride: int, first: Any, second: Any) -> Any:
+def group_sirs(data: Any, at: int, rank: int, row_stride: int, first: Any, second: Any) -> Any:
     """The SIRs of a group's levels, from its coefficients that start `at`."""
     if rank == 2:
         return bicubic_sum(data, at, row_stride, first, second)
@@ -124,7 +125,7 @@ def _from_whole_curve(
     sirs = local_singles(GROUP_SIZE)
     for group in range(spline.groups - spline.index_groups):
         start = at + (spline.index_groups + group) * spline.group_stride
-        store(sirs, 0, _group_sirs(data, start, spline.rank, spline.row_stride, first, second))
+        store(sirs, 0, group_sirs(data, start, spline.rank, spline.row_stride, first, second))
         for lane in range(GROUP_SIZE):
             curve[GROUP_PIECES * group + lane] = sirs[lane]
     make_monotone(curve, 1, spline.last_level + 1, spline.middle_level + 1)
@@ -163,15 +164,13 @@ def answer(spline: Any, wanted: int, x: float, a: float, b: float) -> float:
         group = k = 0
         if wanted == PD:
             for index in range(spline.index_groups):
-                edges = _group_sirs(
-                    data, at + index * group_stride, rank, row_stride, first, second
-                )
+                edges = group_sirs(data, at + index * group_stride, rank, row_stride, first, second)
                 group += count_at_most(edges, search_key(x), EVERY_LANE)
         else:
             k = interval_of(spline.levels, x)
             group = k // GROUP_PIECES
         start = at + (spline.index_groups + group) * group_stride
-        in_group = _group_sirs(data, start, rank, row_stride, first, second)
+        in_group = group_sirs(data, start, rank, row_stride, first, second)
         stored = local_singles(GROUP_SIZE)
         store(stored, 0, in_group)
         if wanted == PD:

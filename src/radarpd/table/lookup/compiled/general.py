@@ -24,9 +24,7 @@ from radarpd.table.lookup.compiled.formulas import (
     sir_in_piece,
 )
 from radarpd.table.lookup.compiled.memory import (
-    DOUBLE_BYTES,
     address_of,
-    axis_at,
     beyond,
     call_at,
     doubles,
@@ -46,11 +44,12 @@ from radarpd.table.lookup.compiled.stencils import (
     BATCH,
     fill_stencils,
     finished,
+    give_room,
     no_sums,
     value_of,
     with_terms,
 )
-from radarpd.table.lookup.compiled.weights import confined
+from radarpd.table.lookup.compiled.weights import fill_point
 from radarpd.table.lookup.monotone import PIECE_LEVELS, PIECE_SIZE
 from radarpd.table.lookup.records import (
     COLUMNS,
@@ -159,10 +158,7 @@ def _answer(
     curve_room = last + 2
     term_room = max(curves.terms, offsets.terms) + ORDER
     work = np.empty(curve_room + 2 * term_room * min(size, BATCH))
-    for i in range(min(size, BATCH)):
-        stencil = stencil_at(stencils, i)
-        stencil.starts = np.intp(work.ctypes.data) + DOUBLE_BYTES * (curve_room + 2 * term_room * i)
-        stencil.products = stencil.starts + DOUBLE_BYTES * term_room
+    give_room(stencils, min(size, BATCH), work[curve_room:], term_room)
 
     for start in range(0, size, BATCH):
         count = min(BATCH, size - start)
@@ -252,13 +248,9 @@ def at_point(address: int, x: float, values: tuple[float, ...]) -> float:
     """Answer a `CALL`. NaN is no answer; for Pd, -1 - i says that value i is outside."""
     call = call_at(address)
     point = local_doubles(POINT_SIZE)
-    for column in range(POINT_SIZE):
-        point[column] = doubles(call.point)[column]
-    for i in range(call.axis_count):
-        axis = axis_at(call.axes, i)
-        point[axis.column] = confined(axis, values[i], call.bounds)
-        if math.isnan(point[axis.column]):
-            return -1.0 - i if call.wanted == PD and call.bounds != NAN else math.nan
+    outside = fill_point(call, values, point)
+    if outside >= 0:
+        return -1.0 - outside if call.wanted == PD and call.bounds != NAN else math.nan
     if call.wanted == SIR and not point[_PFA] <= x <= 1:
         return math.nan
 

@@ -9,7 +9,16 @@ from typing import Any
 from numba import extending, from_dtype, types
 from numba.core import cgutils
 
-from radarpd.table.lookup.records import AXIS, BICUBIC, CACHE_LINE, CALL, INTERPOLANT, STENCIL
+from radarpd.table.lookup.records import (
+    AXIS,
+    BICUBIC,
+    CACHE_LINE,
+    CALL,
+    INTERPOLANT,
+    PFA_KNOTS,
+    STENCIL,
+    TRICUBIC,
+)
 
 # numba supplies an intrinsic's first argument, so its Python signature would mislead mypy.
 intrinsic: Callable[..., Any] = extending.intrinsic
@@ -36,6 +45,8 @@ int64s = _reader(types.CPointer(types.int64))
 call_at = _reader(from_dtype(CALL))
 interpolant_at = _reader(from_dtype(INTERPOLANT))
 bicubic_at = _reader(from_dtype(BICUBIC))
+tricubic_at = _reader(from_dtype(TRICUBIC))
+pfa_knots_at = _reader(from_dtype(PFA_KNOTS))
 
 
 def _indexed_reader(dtype: Any) -> Any:

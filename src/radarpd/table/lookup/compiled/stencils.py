@@ -19,6 +19,7 @@ import numpy as np
 from radarpd._jit import subroutine
 from radarpd._lanes import WIDTH, load, store, traced
 from radarpd.table.lookup.compiled.memory import (
+    DOUBLE_BYTES,
     axis_at,
     beyond,
     doubles,
@@ -51,6 +52,15 @@ from radarpd.table.lookup.records import (
 BATCH = 128
 """Points. More share more coefficients, but their partial sums must stay in the processor's cache.
 Chosen by trial: see the row "every range free" of benchmarks/queries.py."""
+
+
+@subroutine(forceinline=True)
+def give_room(stencils: int, count: int, room: np.ndarray, terms: int) -> None:
+    """Point each stencil at its part of `room`, which holds so many starts and as many products."""
+    for i in range(count):
+        stencil = stencil_at(stencils, i)
+        stencil.starts = np.intp(room.ctypes.data) + DOUBLE_BYTES * 2 * terms * i
+        stencil.products = stencil.starts + DOUBLE_BYTES * terms
 
 
 @subroutine

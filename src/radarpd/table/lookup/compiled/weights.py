@@ -13,7 +13,7 @@ from radarpd._lanes import traced
 from radarpd.model.axes import COMPLEMENT, DECIBELS, MINUS_LOG
 from radarpd.table.axis import HUGE, NEPERS_PER_DB
 from radarpd.table.lookup.compiled.formulas import exp, log
-from radarpd.table.lookup.compiled.memory import doubles, int32s
+from radarpd.table.lookup.compiled.memory import axis_at, doubles, int32s
 from radarpd.table.lookup.records import (
     BUCKETS,
     CLIP,
@@ -22,6 +22,7 @@ from radarpd.table.lookup.records import (
     INTERVAL_SIZE,
     NO_SPLINE,
     ORDER,
+    POINT_SIZE,
     ROUNDING,
     START,
 )
@@ -122,3 +123,16 @@ def confined(axis: Any, x: float, bounds: int) -> float:
     if x == nearest or abs(x - nearest) <= ROUNDING * abs(nearest) < np.inf:
         return nearest
     return math.nan
+
+
+@subroutine(forceinline=True)
+def fill_point(call: Any, values: Any, point: Any) -> int:
+    """Make a `CALL`'s `values` a `point`. Returns the place of one that is outside, or else -1."""
+    for column in range(POINT_SIZE):
+        point[column] = doubles(call.point)[column]
+    for i in range(call.axis_count):
+        axis = axis_at(call.axes, i)
+        point[axis.column] = confined(axis, values[i], call.bounds)
+        if math.isnan(point[axis.column]):
+            return i
+    return -1

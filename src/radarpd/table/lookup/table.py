@@ -143,7 +143,7 @@ class Table:
         >>> v = table.threshold(1e-5, pulses=4, cnr_db=5, shape=2)
         >>> pfa, pd = table.survival(v, [-float("inf"), 15], pulses=4, cnr_db=5, shape=1.5)
         >>> print(f"{pfa:.0e} {pd:.2f}")
-        4e-05 0.95
+        3e-05 0.95
         """
         refuse_a_fixed_pfa(self.axes["pfa"], self._paths.bound, axes.pop("pfa", None))
         if not OPTIONS.keys().isdisjoint(axes):

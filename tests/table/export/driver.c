@@ -1,17 +1,15 @@
 /* driver ask FILE AXIS VALUE ...: binds the settings, and answers lines of "sir_db pd cnr_db shape"
- * in every way. driver try FILE ...: loads each file, uses all of it, and prints its status. */
+ * in every way. driver set FILE AXIS VALUE ...: the same for lines of "v sir_db cnr_db shape".
+ * driver try FILE ...: loads each file, uses all of it, and prints its status. */
 #include "radarpd_table.h"
 
 enum { MOST = 400 };
 static double sir[MOST], pd[MOST], cnr[MOST], shape[MOST], pds[MOST], sirs[MOST];
 
-static int ask(const char *path, size_t words, char **word)
+static int ask(const char *path, radarpd_setting *point, size_t count)
 {
     radarpd_table table, radar;
-    radarpd_setting point[RADARPD_MOST_AXES];
-    size_t n = 0, count = words / 2;
-    for (size_t i = 0; i < count; i++)
-        point[i].name = word[2 * i], point[i].value = atof(word[2 * i + 1]);
+    size_t n = 0;
     radarpd_load(&table, path);
     const radarpd_status status = radarpd_bind(&radar, &table, point, count);
     if (status != RADARPD_OK) printf("%s: %s\n", radar.refused, radarpd_message(status));
@@ -19,7 +17,6 @@ static int ask(const char *path, size_t words, char **word)
     memcpy(pds, sir, sizeof sir);
     const radarpd_status first = radarpd_pd_array(&radar, n, pds, cnr, shape, pds);
     radarpd_required_sir_array(&radar, n, pd, cnr, shape, sirs);
-    point[count].name = "cnr_db", point[count + 1].name = "shape";
     for (size_t i = 0; i < n; i++) {
         double found[6];
         point[count].value = cnr[i], point[count + 1].value = shape[i];
@@ -35,6 +32,28 @@ static int ask(const char *path, size_t words, char **word)
     if (!n && status == RADARPD_OK)
         printf("%s; %s\n", radarpd_option(&radar, "detector"),
                radarpd_option(&radar, "reference_texture"));
+    radarpd_free(&table), radarpd_free(&radar);
+    return 0;
+}
+
+/* Prints the status and the answer of the array, of the single call, and of the whole table. */
+static int set(const char *path, radarpd_setting *point, size_t count)
+{
+    static double v[MOST];
+    radarpd_table table, radar;
+    size_t n = 0;
+    radarpd_load(&table, path);
+    radarpd_bind(&radar, &table, point, count);
+    while (n < MOST && scanf("%lf %lf %lf %lf", v + n, sir + n, cnr + n, shape + n) == 4) n++;
+    memcpy(pds, v, sizeof v);
+    const int first = (int)radarpd_survival_array(&radar, n, pds, sir, cnr, shape, pds);
+    for (size_t i = 0; i < n; i++) {
+        double found[2];
+        point[count].value = cnr[i], point[count + 1].value = shape[i];
+        const int single = (int)radarpd_survival(&radar, v[i], sir[i], cnr[i], shape[i], found);
+        const int at = (int)radarpd_survival_at(&table, v[i], sir[i], point, count + 2, found + 1);
+        printf("%d %d %d %.17g %.17g %.17g\n", first, single, at, pds[i], found[0], found[1]);
+    }
     radarpd_free(&table), radarpd_free(&radar);
     return 0;
 }
@@ -68,11 +87,25 @@ static void use(const radarpd_table *table, size_t choice)
     radarpd_required_sir_array(&radar, 70, pd, cnr, shape, sirs);
     radarpd_option(table, "absent");
     radarpd_free(&radar);
+    /* The last setting is pfa, if the file is as radarpd writes it. */
+    radarpd_bind(&radar, table, mode, count ? count - 1 : 0);
+    for (size_t i = 0; i < 70; i += 3) {
+        const double v = i < 18 ? odd[i / 3] : (double)i / 4;
+        radarpd_survival(&radar, v, sir[i % 7 ? i : i / 7], cnr[i], shape[i], pds);
+    }
+    radarpd_free(&radar);
 }
 
 int main(int count, char **words)
 {
-    if (!strcmp(words[1], "ask")) return ask(words[2], (size_t)count - 3, words + 3);
+    if (strcmp(words[1], "try")) {
+        radarpd_setting point[RADARPD_MOST_AXES];
+        size_t given = 0;
+        for (int i = 3; i + 1 < count; i += 2)
+            point[given].name = words[i], point[given++].value = atof(words[i + 1]);
+        point[given].name = "cnr_db", point[given + 1].name = "shape";
+        return (strcmp(words[1], "ask") ? set : ask)(words[2], point, given);
+    }
     for (int i = 2; i < count; i++) {
         radarpd_table table;
         printf("%d\n", (int)radarpd_load(&table, words[i]));

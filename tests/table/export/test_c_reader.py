@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from synthetic import make_grid, smooth_sir_db, write_store
+from synthetic import make_grid, smooth_sir_db, smooth_threshold, write_store
 
 from radarpd import open_table
 from radarpd.table.axis import Axis
@@ -44,9 +44,10 @@ def lookup(request, tmp_path_factory):
     command = [*request.param.split(), *strict, "-I", folder, source, "-o", program, "-lm"]
     subprocess.run(command, check=True)
 
-    def run(path, rows=()):
+    def run(path, rows=(), *words):
         text = "".join(" ".join(map(str, row)) + "\n" for row in rows)
-        return subprocess.run([program, path], input=text, capture_output=True, text=True).stdout
+        command = [program, path, *words]
+        return subprocess.run(command, input=text, capture_output=True, text=True).stdout
 
     return run
 
@@ -98,6 +99,14 @@ def test_c_refuses_points_outside_the_table(lookup, tmp_path):
     assert status.tolist() == [5, 5, 6, 0]
     assert np.isnan(pd[:3]).all() and np.isnan(sir_db).all()
     assert pd[3] == pytest.approx(table.pd(9, **RADAR, cnr_db=3, shape=2), rel=1e-4)
+
+
+def test_a_set_threshold_allocates_nothing_and_says_what_is_wrong(lookup, tmp_path):
+    table, path = exported(tmp_path, {})
+    rows = [(smooth_threshold(3, 0.5, 3, 2, 1e-5), 9, 3, 2), (1, 9, 3, 2)]
+    assert lookup(path, rows, "set").count("needs a table with a range of pfa") == 2
+    export(table, path, scenarios=[{name: x for name, x in RADAR.items() if name != "pfa"}])
+    assert lookup(path, rows, "set") == "no error\nthe threshold's Pfa is outside the table\n"
 
 
 def test_c_refuses_bad_files(lookup, tmp_path):

@@ -4,6 +4,7 @@ import shutil
 import struct
 import subprocess
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,9 +22,9 @@ from documented import (
     write,
     write_nine_axes,
 )
-from synthetic import make_grid, smooth_sir_db
+from synthetic import make_grid, smooth_sir_db, smooth_threshold, write_store
 
-from radarpd import InputError, open_table
+from radarpd import InputError, open_table, survival
 from radarpd.table.axis import Axis
 from radarpd.table.export import export
 
@@ -32,6 +33,8 @@ DATA = ROOT / "tests" / "data"
 SEA = ("cnr_db", "shape")
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror"]
 MODE = dict(pulses=4, swerling=2, rho_clutter=0, pfa=3e-5)
+CNR_OUTSIDE, SHAPE_OUTSIDE, NOT_BOUND = 5, 6, 11
+NO_PFA_RANGE, PFA_GIVEN, THRESHOLD_OUTSIDE = 13, 14, 15
 
 
 def built(folder, source, *command):
@@ -146,6 +149,145 @@ def test_what_cannot_be_answered_gets_a_status(driver, tmp_path):
     assert status[0] == 5 and (np.array(found)[:3, :2] == [3e-5, 1]).all()
     missing = [np.isnan(own).nonzero()[0].tolist() for own in found]
     assert missing == [[2, 70, 199]] * 3 + [[3, 70, 199]] * 3 + [[70, 199]] * 2
+
+
+# A set threshold takes the same path with and without AVX2.
+once = pytest.mark.parametrize("driver", ["-URADARPD_PORTABLE"], indirect=True)
+
+
+def at_thresholds(driver, path, mode, *columns):
+    """The statuses and the answers, each with a row for the array, single and general calls."""
+    words = [word for setting in mode.items() for word in setting]
+    text = driver("set", path, *words, rows=zip(*np.broadcast_arrays(*columns), strict=True))
+    return np.split(np.loadtxt(text.splitlines(), ndmin=2).T, 2)
+
+
+def mode_and_points(table, count):
+    point = random_points(table, 1, seed=3)
+    mode = {name: x[0] for name, x in point.items() if name not in (*SEA, "pfa")}
+    return mode, random_points(table, count, seed=5) | mode
+
+
+def check_set_thresholds(driver, path, table):
+    """At the documented threshold of a Pfa, C must find that Pfa and its documented Pd."""
+    documented, (mode, points) = Documented(table.store), mode_and_points(table, 150)
+    points["pfa"][:20] = np.take(table.axes["pfa"].nodes, [0, -1] * 10)
+    v, sea = documented.threshold(points), [points[name] for name in SEA]
+    statuses, found = at_thresholds(driver, path, mode, v, -np.inf, *sea)
+    assert not statuses.any()
+    np.testing.assert_allclose(found, [points["pfa"]] * 3, rtol=1e-11)
+    real_pfa = found[0]
+    sir_db = documented.required_sir(random_pd(points["pfa"], 150), points)
+    statuses, found = at_thresholds(driver, path, mode, v, sir_db, *sea)
+    assert not statuses.any()
+    for own in found:
+        check_pd(own, sir_db, documented, points | {"pfa": real_pfa})
+
+
+def with_many_pfas(grid):
+    *others, pfa = grid.threshold_axes
+    nodes = sorted({*pfa.nodes, *np.geomspace(1.1e-8, 9e-4, 296).tolist()})
+    return replace(grid, threshold_axes=(*others, replace(pfa, nodes=tuple(nodes))))
+
+
+ONE_MODE = dict(pulses=[4], kappa=[1], rho_target=[0], rho_clutter=[0])
+PFA_GRIDS = {
+    "ranges": GRIDS["ranges"],
+    "two nodes": GRIDS["lists"],
+    "300 nodes": with_many_pfas(make_grid(**ONE_MODE)),
+    "three nodes and levels": make_grid(
+        (-3.0, -1.0, 2.0), pfa=Axis("pfa", (1e-9, 1e-4, 0.1), True, 2.0, 0.01), **ONE_MODE
+    ),
+    "long tails": make_grid(GRIDS["eight axes, long tails"].levels, **ONE_MODE),
+}
+
+
+@once
+@pytest.mark.parametrize(
+    ("grid", "sir_db"),
+    [
+        *((grid, smooth_sir_db) for grid in PFA_GRIDS),
+        ("long tails", rough_sir_db),
+        ("long tails", step_sir_db),
+    ],
+)
+def test_a_set_threshold_follows_the_documented_interpolant(driver, tmp_path, grid, sir_db):
+    table = open_table(write(tmp_path / "t.zarr", PFA_GRIDS[grid], sir_db))
+    check_set_thresholds(driver, export(table, tmp_path / "t.rpd")[0], table)
+
+
+@once
+@pytest.mark.parametrize("scale", [0.1, 1e-12])
+def test_a_set_threshold_below_one_loses_no_digits(driver, tmp_path, scale):
+    def threshold(*nodes):
+        return scale * smooth_threshold(*nodes)
+
+    table = open_table(write_store(tmp_path / "t.zarr", threshold=threshold))
+    path, _ = export(table, tmp_path / "t.rpd")
+    pfa, mode = np.array(table.axes["pfa"].nodes), dict(pulses=4, rho_clutter=0.5)
+    _, found = at_thresholds(driver, path, mode, threshold(4, 0.5, 8, 5, pfa), -np.inf, 8, 5)
+    np.testing.assert_allclose(found, [pfa] * 3, rtol=1e-11)
+
+
+@once
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
+def test_a_set_threshold_works_on_a_part_of_every_released_format(driver, tmp_path, version):
+    table = open_table(DATA / f"format{version}.zarr")
+    mode, points = mode_and_points(table, 40)
+    path, _ = export(table, tmp_path / "t.rpd", scenarios=[mode])
+    check_set_thresholds(driver, path, table)
+    v, sir_db = Documented(table.store).threshold(points), np.linspace(-10, 40, 40)
+    sea = {name: points[name] for name in SEA}
+    _, found = at_thresholds(driver, path, {}, v, sir_db, *sea.values())
+    np.testing.assert_allclose(found, [table.survival(v, sir_db, **mode, **sea)] * 3, rtol=1e-4)
+
+
+@once
+def test_the_real_pfa_is_the_solvers_within_the_tolerance(driver, tmp_path):
+    table, v = open_table(DATA / "format1.zarr"), np.array([9.0, 11.0])
+    path, _ = export(table, tmp_path / "t.rpd")
+    _, found = at_thresholds(driver, path, {"pulses": 4}, v, -np.inf, 4, 1.7)
+    step = 10 ** (table.config["tolerance_db"] / 10)
+    low, high = survival([v * step, v / step], -np.inf, pulses=4, cnr_db=4, shape=1.7)
+    assert ((low < found) & (found < high)).all()
+
+
+@once
+def test_a_set_threshold_is_answered_to_the_ends_and_no_further(driver, tmp_path):
+    path, _ = export(open_table(write(tmp_path / "t.zarr", make_grid())), tmp_path / "t.rpd")
+    mode, ends = dict(pulses=4, swerling=2, rho_clutter=0), np.array([1e-8, 1e-3])
+    d = smooth_threshold(4, 0, 8, 5, ends) - 1
+    g = (d + np.sqrt(d * d + (d + 1) / 4)) / 2 * 10 ** (np.outer([0, 4.9e-5, 5.1e-5], [1, -1]) / 10)
+    at_ends, near, beyond = g * (g + 1) / (g + 1 / 16)
+    v = [*near, *beyond, 0, -0.1, -9, 1e300, np.inf, -np.inf]
+    statuses, found = at_thresholds(driver, path, mode, v, -np.inf, 8, 5)
+    assert (statuses[1:] == [0, 0, *[THRESHOLD_OUTSIDE] * 8]).all()
+    assert (statuses[0] == THRESHOLD_OUTSIDE).all()
+    np.testing.assert_array_equal(found, [[*ends, *[np.nan] * 8]] * 3)
+    _, found = at_thresholds(driver, path, mode, [*at_ends, *near], 10, 8, 5)
+    np.testing.assert_allclose(found[:, 2:], found[:, :2], rtol=1e-11)
+
+
+@once
+def test_a_set_threshold_that_cannot_be_answered_gets_a_status(driver, tmp_path):
+    table = open_table(write(tmp_path / "t.zarr", make_grid()))
+    path, _ = export(table, tmp_path / "t.rpd")
+    sea, v = dict(pulses=4, rho_clutter=0), smooth_threshold(4, 0, 8, 5, 1e-6)
+    rows = [(np.nan, 9, 8, 5), (0, np.nan, 8, 5), (v, np.inf, 8, 5), (v, 9, 31, 5), (v, 9, 8, 0)]
+    statuses, found = at_thresholds(driver, path, sea | {"swerling": 2}, *np.transpose(rows))
+    assert statuses.tolist() == [[CNR_OUTSIDE] * 5, *[[0, 0, 0, CNR_OUTSIDE, SHAPE_OUTSIDE]] * 2]
+    np.testing.assert_array_equal(found, [[np.nan, np.nan, 1, np.nan, np.nan]] * 3)
+
+    def refusals(mode, sir_db=9):
+        statuses, found = at_thresholds(driver, path, mode, [v], sir_db, 8, 5)
+        assert np.isnan(found).all()
+        return statuses[:, 0].tolist()
+
+    assert refusals(sea) == refusals({"pulses": 4}, -np.inf) == [NOT_BOUND] * 3
+    assert refusals(MODE) == [NO_PFA_RANGE, NO_PFA_RANGE, PFA_GIVEN]
+    for pfas in ([1e-6, 1e-4], [1e-6]):
+        export(table, path, scenarios=[MODE | {"pfa": pfa} for pfa in pfas])
+        assert refusals({}) == [NO_PFA_RANGE] * 3
 
 
 def sealed(body):

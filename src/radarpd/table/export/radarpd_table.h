@@ -47,7 +47,10 @@ typedef enum {
     RADARPD_UNKNOWN_AXIS,
     RADARPD_AXIS_TWICE,
     RADARPD_NOT_BOUND,
-    RADARPD_SAME_TABLE
+    RADARPD_SAME_TABLE,
+    RADARPD_NO_PFA_RANGE,
+    RADARPD_PFA_GIVEN,
+    RADARPD_THRESHOLD_OUTSIDE
 } radarpd_status;
 
 /* An axis answers its nodes, every value between the end ones, or the whole numbers there. */
@@ -92,6 +95,8 @@ typedef struct {
     radarpd_axis fine_[RADARPD_MOST_AXES]; /* the thresholds' axes; a count of 0 is no such axis */
     const double *offsets_, *curves_;
     radarpd_plane_ plane_;
+    size_t pivot_;      /* the first level that is not negative, or else the last */
+    int has_pfa_range_; /* and the last three axes are cnr_db, shape and pfa */
     size_t text_size_;
     char *text_;
     double *memory_;
@@ -113,6 +118,9 @@ static inline const char *radarpd_message(radarpd_status status)
     case RADARPD_AXIS_TWICE: return "two settings name one axis";
     case RADARPD_NOT_BOUND: return "an axis with several values has been neither bound nor given";
     case RADARPD_SAME_TABLE: return "a table cannot be bound into itself";
+    case RADARPD_NO_PFA_RANGE: return "a set threshold needs a table with a range of pfa, unbound";
+    case RADARPD_PFA_GIVEN: return "a set threshold decides pfa, so no setting may give it";
+    case RADARPD_THRESHOLD_OUTSIDE: return "the threshold's Pfa is outside the table";
     }
     return "unknown status";
 }
@@ -161,6 +169,11 @@ typedef struct {
     size_t first, order;
     double value, weights[4];
 } radarpd_place_;
+
+static inline size_t radarpd_cells_(const radarpd_axis *axis)
+{
+    return axis->count + 1 - axis->order_;
+}
 
 /* The last of first..last whose edge is at most x, or first. */
 static inline size_t radarpd_cell_(const double *edges, size_t first, size_t last, double x)
@@ -292,6 +305,29 @@ static inline double radarpd_threshold_of_(double offset, double pulses)
     return excess * (excess + 1) / (excess + 0.25 / pulses);
 }
 
+/* The inverse of radarpd_threshold_of_, in the form that does not cancel. */
+static inline double radarpd_offset_of_(double threshold, double pulses)
+{
+    const double d = threshold - 1, root = sqrt(d * d + threshold / pulses);
+    return log(d > 0 ? (d + root) / 2 : threshold / (2 * pulses * (root - d))) /
+           RADARPD_NEPERS_PER_DB_;
+}
+
+/* radarpd_in_piece_ on a whole curve, of which the levels low..high are known: the pivot, and the
+ * four around x. They are made to rise. The curve needs a spare number beyond each end. */
+static inline double radarpd_on_curve_(const radarpd_table *table, double *curve, size_t low,
+                                       size_t high, double x, int to_pd)
+{
+    double piece[6];
+    for (size_t k = table->pivot_; k < high; k++)
+        curve[k + 1] = fmax(curve[k + 1], curve[k] + 1e-6);
+    for (size_t k = table->pivot_; k > low; k--) curve[k - 1] = fmin(curve[k - 1], curve[k] - 1e-6);
+    (curve + low)[-1] = curve[high + 1] = 0;
+    const size_t k = radarpd_cell_(to_pd ? curve : table->levels, low, high - 1, x);
+    radarpd_piece_(table, k, piece);
+    return radarpd_in_piece_(curve + k - 1, piece, x, to_pd);
+}
+
 /* ---- Across any axes ---- */
 
 /* A point, or part of one, among the curves' nodes and among the thresholds'. */
@@ -389,7 +425,7 @@ static inline radarpd_status radarpd_at_(const radarpd_table *table, int wanted,
 {
     radarpd_point_ point;
     const char *refused;
-    double offset, padded[RADARPD_MOST_LEVELS + 2], *curve = padded + 1, piece[6];
+    double offset, padded[RADARPD_MOST_LEVELS + 2], *curve = padded + 1;
     const radarpd_status status = radarpd_settle_(table, settings, count, &point, &refused);
     *out = NAN;
     if (status != RADARPD_OK) return status;
@@ -405,26 +441,167 @@ static inline radarpd_status radarpd_at_(const radarpd_table *table, int wanted,
     const double pfa = point.curves[radarpd_find_axis(table, "pfa") - table->axes].value;
     if (wanted == RADARPD_SIR_ && !(x >= pfa && x <= 1)) return RADARPD_PD_OUTSIDE;
     radarpd_reduce_(table, &point, 1, curve);
-    const size_t last = table->level_count - 1;
-    size_t pivot = 0;
-    while (pivot < last && table->levels[pivot] < 0) pivot++;
-    for (size_t k = pivot; k < last; k++) curve[k + 1] = fmax(curve[k + 1], curve[k] + 1e-6);
-    for (size_t k = pivot; k > 0; k--) curve[k - 1] = fmin(curve[k - 1], curve[k] - 1e-6);
-    padded[0] = curve[last + 1] = 0;
     x = wanted == RADARPD_PD_ ? x - offset : radarpd_level_of_(x, pfa);
-    const size_t k = radarpd_cell_(wanted == RADARPD_PD_ ? curve : table->levels, 0, last - 1, x);
-    radarpd_piece_(table, k, piece);
-    x = radarpd_in_piece_(padded + k, piece, x, wanted);
+    x = radarpd_on_curve_(table, curve, 0, table->level_count - 1, x, wanted);
     *out = wanted == RADARPD_PD_ ? radarpd_pd_of_(x, pfa) : x + offset;
     return RADARPD_OK;
 }
 
-/* ---- The plane of CNR and shape ---- */
+/* ---- A set threshold ---- */
 
-static inline size_t radarpd_cells_(const radarpd_axis *axis)
+/* How many adjacent numbers are summed at once. A table's memory ends in as many spare ones. */
+#define RADARPD_RUN_ 8
+/* An offset this far beyond an end of the range of pfa counts as that end. */
+#define RADARPD_END_SLACK_DB_ 5e-5
+
+/* An array over two or more fixed axes, with `width` numbers at each node. */
+typedef struct {
+    const radarpd_axis *axes;
+    const radarpd_place_ *places;
+    size_t axis_count, width;
+    const double *numbers;
+} radarpd_array_;
+
+/* `node` is the position, in C order, among the axes before `axis`. */
+static inline void radarpd_add_run_(const radarpd_array_ *array, size_t axis, size_t node,
+                                    double weight, size_t first, double *to)
 {
-    return axis->count + 1 - axis->order_;
+    while (axis + 2 < array->axis_count && array->axes[axis].count < 2) axis++;
+    const radarpd_place_ *outer = array->places + axis, *inner = outer + 1;
+    node = node * array->axes[axis].count + outer->first;
+    if (axis + 2 < array->axis_count) {
+        for (size_t i = 0; i < outer->order; i++)
+            if (outer->weights[i] != 0)
+                radarpd_add_run_(array, axis + 1, node + i, weight * outer->weights[i], first, to);
+        return;
+    }
+    double sums[RADARPD_RUN_] = {0};
+    for (size_t i = 0; i < outer->order; i++)
+        for (size_t j = 0; j < inner->order; j++) {
+            const size_t own = (node + i) * array->axes[axis + 1].count + inner->first + j;
+            const double *from = array->numbers + own * array->width + first;
+            const double share = outer->weights[i] * inner->weights[j];
+            /* Two halves, since GCC at -O2 keeps the sums of a longer loop in memory. */
+            for (size_t k = 0; k < RADARPD_RUN_; k += RADARPD_RUN_ / 2) {
+                sums[k] += share * from[k], sums[k + 1] += share * from[k + 1];
+                sums[k + 2] += share * from[k + 2], sums[k + 3] += share * from[k + 3];
+            }
+        }
+    for (size_t k = 0; k < RADARPD_RUN_; k++) to[k] += weight * sums[k];
 }
+
+/* Interpolates a run of the numbers, from `first`. Those past the width mean nothing. */
+static inline void radarpd_run_(const radarpd_array_ *array, size_t first, double *to)
+{
+    memset(to, 0, RADARPD_RUN_ * sizeof *to);
+    radarpd_add_run_(array, 0, 0, 1, first, to);
+}
+
+static inline double radarpd_spline_(const radarpd_axis *axis, size_t first,
+                                     const double *coefficients, double y)
+{
+    double weights[4], sum = 0;
+    radarpd_splines_(axis, first, y, weights);
+    for (size_t i = 0; i < axis->order_; i++) sum += weights[i] * coefficients[i];
+    return sum;
+}
+
+/* Where the cubic through f at 0, 1, 2 and 3 is zero, given f[0] > 0 > f[3]. Newton's method, with
+ * bisection for a step that leaves the bracket. */
+static inline double radarpd_root_(const double f[4])
+{
+    const double cube = (f[3] - f[0] + 3 * (f[1] - f[2])) / 6;
+    const double square = (f[0] + f[2]) / 2 - f[1] - 3 * cube, line = f[1] - f[0] - square - cube;
+    double low = 0, high = 3, t = 3 * f[0] / (f[0] - f[3]), step = 3;
+    for (int i = 0; i < 100 && fabs(step) > 1e-13; i++, t += step) {
+        const double miss = f[0] + t * (line + t * (square + t * cube));
+        *(miss > 0 ? &low : &high) = t;
+        step = -miss / (line + t * (2 * square + 3 * t * cube));
+        if (!(t + step >= low && t + step <= high)) step = (low + high) / 2 - t;
+    }
+    return t;
+}
+
+/* The Pfa at which the offsets, which fall along `axis`, reach `*offset`; NaN if there is none.
+ * An offset just beyond an end is moved to that end. */
+static inline double radarpd_pfa_of_(const radarpd_array_ *offsets, const radarpd_axis *axis,
+                                     double *offset)
+{
+    const double *edges = axis->knots_ + axis->order_ - 1;
+    const double least = axis->nodes[0], most = axis->nodes[axis->count - 1];
+    double coefficients[RADARPD_RUN_], misses[4];
+    size_t cell, low = 0, high = radarpd_cells_(axis) - 1;
+    for (;;) {
+        cell = (low + high) / 2;
+        radarpd_run_(offsets, cell, coefficients);
+        misses[0] = radarpd_spline_(axis, cell, coefficients, edges[cell]) - *offset;
+        misses[3] = radarpd_spline_(axis, cell, coefficients, edges[cell + 1]) - *offset;
+        if (misses[0] < 0 && cell > low) high = cell - 1;
+        else if (misses[3] > 0 && cell < high) low = cell + 1;
+        else break;
+    }
+    double y = edges[cell];
+    if (misses[0] > 0 && misses[3] < 0) {
+        const double third = (edges[cell + 1] - y) / 3;
+        for (int i = 1; i < 3; i++)
+            misses[i] = radarpd_spline_(axis, cell, coefficients, y + i * third) - *offset;
+        y += third * radarpd_root_(misses);
+    } else {
+        const size_t edge = cell + (misses[0] > 0);
+        const double miss = misses[edge == cell ? 0 : 3];
+        if (!(fabs(miss) <= RADARPD_END_SLACK_DB_)) return NAN;
+        *offset += miss, y = edges[edge];
+        if (edge == 0 || edge == radarpd_cells_(axis)) return edge ? most : least;
+    }
+    const double ratio = exp(-y);
+    return fmin(fmax(exp((axis->offset_ - ratio) / (1 - axis->saturation_ * ratio)), least), most);
+}
+
+/* The level at an SIR less its offset. Only the levels from the pivot to there are summed. */
+static inline double radarpd_level_at_(const radarpd_table *table, const radarpd_place_ *places,
+                                       double x)
+{
+    const size_t levels = table->level_count, pivot = table->pivot_;
+    const radarpd_array_ curves = {table->axes, places, table->axis_count, levels, table->curves_};
+    double padded[1 + RADARPD_MOST_LEVELS + RADARPD_RUN_], *curve = padded + 1;
+    size_t low = pivot > RADARPD_RUN_ / 2 ? pivot - RADARPD_RUN_ / 2 : 0, end = low + RADARPD_RUN_;
+    radarpd_run_(&curves, low, curve + low);
+    for (; end < levels && curve[end - 2] <= x; end += RADARPD_RUN_)
+        radarpd_run_(&curves, end, curve + end);
+    while (low > 0 && curve[low + 1] > x) {
+        low = low > RADARPD_RUN_ ? low - RADARPD_RUN_ : 0;
+        radarpd_run_(&curves, low, curve + low);
+    }
+    return radarpd_on_curve_(table, curve, low, (end < levels ? end : levels) - 1, x, RADARPD_PD_);
+}
+
+/* At a point that lacks only pfa. With no target, its places among the curves are not read. */
+static inline radarpd_status radarpd_survival_(const radarpd_table *table, radarpd_point_ *point,
+                                               double pulses, double v, double sir_db, double *p)
+{
+    const size_t last = table->axis_count - 1;
+    const radarpd_array_ offsets = {table->fine_, point->offsets, last, table->fine_[last].count,
+                                    table->offsets_};
+    *p = NAN;
+    if (radarpd_nan_(v) || radarpd_nan_(sir_db)) return RADARPD_OK;
+    if (v <= 0) return RADARPD_THRESHOLD_OUTSIDE;
+    double offset = radarpd_offset_of_(v, pulses);
+    const double pfa = radarpd_pfa_of_(&offsets, table->fine_ + last, &offset);
+    if (radarpd_nan_(pfa)) return RADARPD_THRESHOLD_OUTSIDE;
+    if (sir_db == -INFINITY) *p = pfa;
+    else if (radarpd_locate_(table->axes + last, pfa, point->curves + last))
+        *p = radarpd_pd_of_(radarpd_level_at_(table, point->curves, sir_db - offset), pfa);
+    else return RADARPD_DAMAGED;
+    return RADARPD_OK;
+}
+
+static inline radarpd_status radarpd_check_pfa_range_(const radarpd_table *table)
+{
+    if (!table->memory_) return RADARPD_NOT_LOADED;
+    return table->has_pfa_range_ ? RADARPD_OK : RADARPD_NO_PFA_RANGE;
+}
+
+/* ---- The plane of CNR and shape ---- */
 
 /* Rewrites `from`, which is `coarse` by `width`, on the B-splines of `fine`, which span those of
  * `coarse`. The equations are banded and need no pivoting. `band` has room for 4 a node. */
@@ -1110,6 +1287,18 @@ static inline radarpd_status radarpd_take_table_(radarpd_cursor_ *cursor, radarp
                                                                       : RADARPD_DAMAGED;
 }
 
+/* Both the curves and the thresholds must end in these axes, as the format has them. */
+static inline int radarpd_has_pfa_range_(const radarpd_table *table)
+{
+    static const char *const names[3] = {"pfa", "shape", "cnr_db"};
+    const size_t last = table->axis_count - 1;
+    for (size_t i = 0; i < 3; i++)
+        if (i > last || strcmp(table->axes[last - i].name, names[i]) ||
+            !table->fine_[last - i].count)
+            return 0;
+    return table->axes[last].kind == RADARPD_RANGE && table->fine_[last].kind == RADARPD_RANGE;
+}
+
 /* The last steps of loading and of binding. */
 static inline radarpd_status radarpd_finish_(radarpd_table *table, radarpd_status status)
 {
@@ -1118,6 +1307,9 @@ static inline radarpd_status radarpd_finish_(radarpd_table *table, radarpd_statu
     if (pulses && pulses->nodes[0] >= 1 && pfa->nodes[0] > 0 && pfa->nodes[pfa->count - 1] < 1) {
         table->pfa = pfa->count == 1 ? pfa->nodes[0] : NAN;
         table->pulses = pulses->count == 1 ? pulses->nodes[0] : NAN;
+        while (table->pivot_ + 1 < table->level_count && table->levels[table->pivot_] < 0)
+            table->pivot_++;
+        table->has_pfa_range_ = radarpd_has_pfa_range_(table);
         if (radarpd_make_plane_(table)) return RADARPD_OK;
         status = RADARPD_UNREADABLE;
     }
@@ -1135,7 +1327,7 @@ static inline radarpd_status radarpd_load_bytes(radarpd_table *table, const void
         radarpd_crc32_(bytes, size - crc) != radarpd_little_endian_(bytes + size - crc, 4))
         return RADARPD_DAMAGED;
     /* Each float becomes a double. */
-    if (size > SIZE_MAX / 2 || !(table->memory_ = (double *)malloc(2 * size)))
+    if (!(table->memory_ = (double *)calloc(size / 4 + RADARPD_RUN_, sizeof(double))))
         return RADARPD_UNREADABLE;
     radarpd_cursor_ cursor = {bytes + start, (size - start - crc) / 8, table->memory_};
     memcpy(table->digest, bytes + 8, sizeof table->digest);
@@ -1180,7 +1372,7 @@ static inline radarpd_status radarpd_bind(radarpd_table *bound, const radarpd_ta
     size_t size = offsets + levels * (1 + (size_t)radarpd_size_(table->axes, axes, point.curves));
     for (size_t i = 0; i < axes; i++)
         size += 2 * (table->axes[i].count + table->fine_[i].count + 4);
-    double *next = bound->memory_ = (double *)malloc(size * sizeof(double));
+    double *next = bound->memory_ = (double *)calloc(size + RADARPD_RUN_, sizeof(double));
     bound->refused = NULL, bound->axis_count = axes, bound->level_count = levels;
     memcpy(bound->digest, table->digest, sizeof bound->digest);
     for (size_t i = 0; next && i < 2 * axes; i++) {
@@ -1277,6 +1469,62 @@ static inline radarpd_status radarpd_threshold_at(const radarpd_table *table,
                                                   double *threshold)
 {
     return radarpd_at_(table, RADARPD_THRESHOLD_, 0, settings, count, threshold);
+}
+
+/* ---- Lookups at a set threshold, on a table that leaves a range of pfa free ---- */
+
+/* Pd at the threshold or multiplier v, with a setting for each free axis but pfa. With an SIR of
+ * -INFINITY it is the real Pfa, and the target's axes are not needed. NaN in either gives NaN. */
+static inline radarpd_status radarpd_survival_at(const radarpd_table *table, double v,
+                                                 double sir_db, const radarpd_setting *settings,
+                                                 size_t count, double *p)
+{
+    radarpd_point_ point;
+    const char *refused;
+    radarpd_status status = radarpd_check_pfa_range_(table);
+    *p = NAN;
+    for (size_t i = 0; i < count && status == RADARPD_OK; i++)
+        if (settings[i].name && !strcmp(settings[i].name, "pfa")) status = RADARPD_PFA_GIVEN;
+    if (status == RADARPD_OK) status = radarpd_settle_(table, settings, count, &point, &refused);
+    if (status != RADARPD_OK) return status;
+    const int has_target = sir_db > -INFINITY;
+    for (size_t i = 0; i + 1 < table->axis_count; i++)
+        if (!point.curves[i].order && (has_target || table->fine_[i].count))
+            return RADARPD_NOT_BOUND;
+    const double pulses = point.curves[radarpd_find_axis(table, "pulses") - table->axes].value;
+    return radarpd_survival_(table, &point, pulses, v, sir_db, p);
+}
+
+/* The same, and faster, once every axis but cnr_db, shape and pfa is fixed. */
+static inline radarpd_status radarpd_survival(const radarpd_table *table, double v, double sir_db,
+                                              double cnr_db, double shape, double *p)
+{
+    const radarpd_setting sea[2] = {{"cnr_db", cnr_db}, {"shape", shape}};
+    radarpd_point_ point;
+    int ordinary = table->has_pfa_range_;
+    for (size_t i = 0; ordinary && i + 3 < table->axis_count; i++)
+        ordinary = table->axes[i].count == 1 && table->fine_[i].count < 2;
+    for (size_t i = 0, at = table->axis_count - 3; ordinary && i < 2; i++, at++)
+        ordinary = radarpd_locate_(table->fine_ + at, sea[i].value, point.offsets + at) &&
+                   (sir_db == -INFINITY ||
+                    radarpd_locate_(table->axes + at, sea[i].value, point.curves + at));
+    return ordinary ? radarpd_survival_(table, &point, table->pulses, v, sir_db, p)
+                    : radarpd_survival_at(table, v, sir_db, sea, 2, p);
+}
+
+/* For arrays, by the rules of radarpd_pd_array. It is no faster than its single points. */
+static inline radarpd_status radarpd_survival_array(const radarpd_table *table, size_t count,
+                                                    const double *v, const double *sir_db,
+                                                    const double *cnr_db, const double *shape,
+                                                    double *p)
+{
+    radarpd_status first = radarpd_check_pfa_range_(table);
+    for (size_t i = 0; i < count; i++) {
+        const radarpd_status own =
+            radarpd_survival(table, v[i], sir_db[i], cnr_db[i], shape[i], p + i);
+        first = first == RADARPD_OK ? own : first;
+    }
+    return first;
 }
 
 #endif

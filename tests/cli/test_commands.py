@@ -105,6 +105,58 @@ def test_a_tables_threshold_needs_no_target(tmp_path):
     assert float(result.stdout) == pytest.approx(smooth_threshold(4, 0, 0, 5, 1e-6), rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("sir", "pd"),
+    [
+        (("--sir-db", 10), math.exp(-1)),
+        (("--sir-db", "-inf"), math.exp(-11)),
+        (("--sir-db=-inf",), math.exp(-11)),
+    ],
+)
+def test_solve_at_a_set_threshold_matches_the_closed_form(sir, pd):
+    result = radarpd("solve", "--at-threshold", 11, *sir, "--json")
+    assert json.loads(result.stdout) == {"pd": pytest.approx(pd, rel=1e-6)}
+
+
+def test_a_set_threshold_may_be_a_column_or_stand_in_for_one(tmp_path):
+    def last_column(text, *flags):
+        (tmp_path / "rows.csv").write_text(text)
+        header, *rows = radarpd("solve", "--input", tmp_path / "rows.csv", *flags).stdout.split()
+        return header, [float(row.rpartition(",")[2]) for row in rows]
+
+    pds = pytest.approx([math.exp(-1), math.exp(-11)], rel=1e-6)
+    assert last_column("At threshold,sir_db\n11,10\n11,-inf\n") == ("at_threshold,sir_db,pd", pds)
+    assert last_column("sir_db\n10\n-inf\n", "--at-threshold", 11) == ("sir_db,pd", pds)
+    assert last_column("at_threshold\n1\n11\n", "--sir-db", "-inf") == ("at_threshold,pd", pds)
+    found = last_column("at_threshold,pfa\nx,0.1\n", "--threshold")
+    assert found == ("at_threshold,pfa,threshold", [pytest.approx(math.log(10))])
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--at-threshold 9 --sir-db 3 --pfa 1e-6", "pfa or at_threshold, not both"),
+        ("--at-threshold 9 --pd 0.5", "pd cannot be given"),
+        ("--at-threshold 9 --threshold", "--threshold finds a threshold and --at-threshold"),
+        ("--at-threshold 9", "-inf gives the real Pfa"),
+        ("--at-threshold -9 --sir-db 3", "at_threshold must be 0 or more, not -9"),
+        ("--sir-db 3", "pfa is needed, or at_threshold"),
+    ],
+)
+def test_a_set_threshold_is_refused_with_the_reason(flags, words):
+    assert_refused(radarpd("solve", *flags.split()), words)
+
+
+def test_a_table_gives_the_real_pfa_with_no_target_and_follows_bounds(tmp_path):
+    sea = ("--sir-db", "-inf", "--pulses", 4, "--rho-clutter", 0, "--cnr-db", 0, "--shape", 5)
+    query = ("query", write_store(tmp_path / "t.zarr"), *sea, "--at-threshold")
+    v = smooth_threshold(4, 0, 0, 5, 1e-6)
+    assert float(radarpd(*query, v).stdout) == pytest.approx(1e-6, rel=1e-4)
+    assert_refused(radarpd(*query, 1000), "threshold 1000 is outside", "1e-08")
+    assert float(radarpd(*query, 1000, "--bounds", "clip").stdout) == pytest.approx(1e-8)
+    assert math.isnan(float(radarpd(*query, 1000, "--bounds", "nan").stdout))
+
+
 def test_a_code_page_comes_back_with_one_plain_warning():
     text = "Cible;sir_db;pfa\r\nBouée;0,0;1E-02\r\n".encode("cp1252")
     result = run_module("radarpd", "solve", "--input", "-", input=text, text=False)

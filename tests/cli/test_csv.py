@@ -42,6 +42,9 @@ def answer(tmp_path, capsys):
         ("sir_db,shape,FAR,ranks\n1,2,3,4\n", 2),
         ("SIR/dB,shape [1]\n1,2\n", 2),
         ("sir_db,shape\n1,1\n", 1),
+        ("sir_db,shape,threshold,Threshold (dB),thresholds,set_threshold\n1,2,3,4,5,6\n", 2),
+        ("sir_db,shape,pfa,at_thresholds\n1,2,3,4\n", 2),
+        ("sir_db,shape,at_threshold,pfa_design,FAR,Pfa0,Pfa (design)\n1,2,13.816,4,5,6,7\n", 2),
         ('Pd, by sea state\n\n SIR (dB) , "Shape"\n−3, .inf\n,\n', float("inf")),
     ],
 )
@@ -76,6 +79,16 @@ def test_numbers_are_read_as_they_were_meant(answer, text, shape):
         ("sir_db,shape\n1,10²\n", "line 2: shape must be a number"),
         ("sir_db,shape\n1,1 5\n", "line 2: shape must be a number"),
         ("sir_db,pd\n", "line 1: exactly one"),
+        ("sir_db,at_threshold,pfa\n", "line 1: give pfa or at_threshold, not both"),
+        ("at_threshold,pd\n", "line 1: .*pd cannot be given"),
+        ("sir_db,at_threshold,pd\n", "line 1: .*pd cannot be given"),
+        ("at_threshold,shape\n", "line 1: .*-inf gives the real Pfa"),
+        ("sir_db,At threshold (dB)\n", "'db', but at_threshold is linear"),
+        ("sir_db,at_threshold_db\n", "'db', but at_threshold is linear"),
+        ("sir_db,at_threshold\ndB,dB\n1,2\n", "line 2.*'dB', but at_threshold is linear"),
+        ("sir_db,at_treshold\n", "line 1: .*looks like at_threshold"),
+        ("sir_db,AtThreshold\n", "line 1: .*looks like at_threshold"),
+        ('sir_db,at_threshold\n1,"1,024"\n', "line 2: at_threshold = 1,024 .*thousands"),
     ],
 )
 def test_an_ambiguous_file_names_the_line_and_cause(answer, text, words):

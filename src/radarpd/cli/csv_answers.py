@@ -9,7 +9,7 @@ import re
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +26,9 @@ ANSWERS = {
     "sir_db": ("pd", "pd"),
     "pd": ("sir_db", "required_sir"),
     "threshold": ("threshold",) * 2,
+    "at_threshold": ("pd", "survival"),
 }
-"""For each of the three flags: the answer's column, and the function that finds it."""
+"""For the flag that puts each question: the answer's column, and the function that finds it."""
 
 Ask = Callable[[str, dict[str, Any]], Any]
 
@@ -62,6 +63,16 @@ def answer_csv(
             "for UTF-8, name that with --encoding",
             stacklevel=2,
         )
+
+
+def check_set_threshold(given: Container[str]) -> None:
+    """Refuse the flags and columns that cannot go with `at_threshold`."""
+    if "pfa" in given:
+        raise InputError("give pfa or at_threshold, not both: a set threshold decides its own Pfa")
+    if "pd" in given:
+        raise InputError("at_threshold finds pd from sir_db, so pd cannot be given")
+    if "sir_db" not in given:
+        raise InputError("at_threshold needs --sir-db or a column sir_db; -inf gives the real Pfa")
 
 
 def _answer_rows(sheet: Sheet, ask: Ask, flags: dict[str, Any], threshold: bool) -> None:
@@ -109,12 +120,16 @@ def _read_header(
     sheet: Sheet, flags: dict[str, Any], threshold: bool
 ) -> tuple[list[str | None], str]:
     """Each column's parameter, and the key of `ANSWERS`."""
-    wanted = [name for name in KNOWN if not (threshold and name in GIVEN)]
+    wanted = [name for name in KNOWN if not (threshold and name in ANSWERS)]
     try:
         names = column_names(sheet.titles, sheet.units, flags, wanted)
         if threshold and "threshold" in sheet.titles:
             raise InputError("threshold is to be found; rename the column of that name")
-        given = ["threshold"] if threshold else [own for own in GIVEN if own in (*names, *flags)]
+        supplied = {*filter(None, names), *flags}
+        if "at_threshold" in supplied:
+            check_set_threshold(supplied)
+            return names, "at_threshold"
+        given = ["threshold"] if threshold else [own for own in GIVEN if own in supplied]
         if len(given) != 1:
             hint = "rename the one that is to be found" if given else "add one, or give --threshold"
             raise InputError(f"exactly one of sir_db and pd is needed; {hint}")

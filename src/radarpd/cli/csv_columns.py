@@ -14,6 +14,7 @@ OPTIONAL_NUMBERS = ("rho_texture", "interferer_sir_db")
 """An empty cell leaves one out. Unlike a setting, it may well differ on every row."""
 NUMBERS = (
     *GIVEN,
+    "at_threshold",
     "swerling",
     *(name for name, spec in AXES.items() if spec.needs is None),
     *OPTIONAL_NUMBERS,
@@ -72,8 +73,12 @@ def column_names(
         name if name and name in wanted and _fits(name, unit) else None for name, unit in found
     ]
     supplied = {*names, *flags}
+    if "at_threshold" in supplied:
+        supplied.add("pfa")
     # FAR is no slip for cfar, whose absence the other detector settings would show.
     mistakable = set(wanted) - supplied - {"cfar"}
+    if "pfa" in supplied:
+        mistakable -= {"at_threshold"}
     if "cfar" not in supplied:
         mistakable -= {"rank", "guard_cells", *INTERFERERS}
     for title, name, (named, unit), below in zip(titles, names, found, units, strict=True):
@@ -108,12 +113,15 @@ def _fits(name: str, unit: str) -> bool:
 
 def _check_unit(title: str, name: str, unit: str) -> None:
     if not _fits(name, unit):
-        own = "is in dB" if name.endswith("_db") else "has no unit"
+        plain = "is linear" if name == "at_threshold" else "has no unit"
+        own = "is in dB" if name.endswith("_db") else plain
         raise InputError(f"column {title!r} has the unit {unit.strip()!r}, but {name} {own}")
 
 
 def _refuse_near_miss(title: str, missing: list[str]) -> None:
     text = _normal(title)
+    if not text.startswith(("at_", "atth")):  # `threshold` and its like only pass through
+        missing = [own for own in missing if own != "at_threshold"]
     near = difflib.get_close_matches(text, missing, n=1, cutoff=0.8)
     if near := near or [own for own in missing if own == f"{text}_db"]:
         raise InputError(f"column {title!r} looks like {near[0]}; rename it")

@@ -22,7 +22,7 @@ _SPACING = re.compile(r"(?<=^[+-]) +|(?<=\d) (?=\d{3}(?!\d))")
 _UNCLEAR_BAR = "a | could be a delimiter or half of a character; give --encoding"
 _LARGEST = {
     name: x.high for name, x in DOMAINS.items() if name in AXES and 0 < x.low < 1000 < x.high
-}
+} | {"at_threshold": DOMAINS["v"].high}
 """The parameters that may reach a thousand."""
 
 
@@ -93,7 +93,8 @@ class Sheet:
         grouped = _GROUPED.fullmatch(text)
         if not grouped or int(text.replace(grouped[1], "")) > _LARGEST[name]:
             return
-        usual = {",": {"."}, ";": {","}}.get(self._delimiter) if not DOMAINS[name].whole else None
+        whole = name in AXES and DOMAINS[name].whole
+        usual = None if whole else {",": {"."}, ";": {","}}.get(self._delimiter)
         if (self._decimal_marks or usual) != {grouped[1]}:
             raise InputError(
                 f"{name} = {text} could hold a decimal mark or a thousands separator; "

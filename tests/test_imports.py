@@ -12,6 +12,7 @@ STANDS_ON = {
     "solver": {"model"},
     "simulation": {"model"},
     "sea": {"model"},
+    "doppler": {"model"},
     "table": {"model"},
     "pipeline": {"model", "solver", "simulation", "table", "radarpd", "paper"},
     "paper": {"model", "solver", "simulation", "pipeline", "radarpd"},

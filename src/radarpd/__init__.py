@@ -45,7 +45,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that reading a table never pays for importing the solver.
-_PACKAGES = ("sea", "simulation")
+_PACKAGES = ("doppler", "sea", "simulation")
 _HOMES = {
     "model.conversions": ("rho_from_decorrelation", "sir_from_snr"),
     "model.moments": ("effective_looks", "mean", "variance"),

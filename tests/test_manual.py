@@ -34,6 +34,8 @@ PARTS = {
     },
     "cfar": TRUE | SEA | {"reference_cells": [32], "shape": {"min": 7, "max": 10}},
 }
+ONE_LOOK = {"pulses": [1], "kappa": [1], "rho_target": [1], "rho_clutter": [0], "pfa": [1e-6 / 16]}
+BEHIND_A_FILTER = ONE_LOOK | {"cnr_db": {"min": -np.inf, "max": 30}, "shape": {"min": 1, "max": 10}}
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -41,21 +43,25 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
+def build_part(table, part, folder):
+    """Its searches stop at their survey, since the climbs would take most of the time."""
+    shipped = load_config(ROOT / f"config/{table}.yaml")
+    for name, given in part.items():
+        axis, values = shipped.axes[name], given.values() if isinstance(given, dict) else given
+        assert all(
+            axis.min <= x <= axis.max if isinstance(axis, Range) else x in axis for x in values
+        )
+    job = Job(parse_config(shipped.resolved() | {"axes": part}), folder / "tables")
+    with mock.patch.object(accuracy, "_CLIMBS", ()):
+        for stage in (stages.plan, stages.curves, stages.check, stages.publish):
+            stage(job, SerialRunner())
+
+
 @pytest.fixture(scope="module")
 def clone(tmp_path_factory):
-    """Its searches stop at their survey, since the climbs would take most of the time."""
     folder = tmp_path_factory.mktemp("clone")
     for table, part in PARTS.items():
-        shipped = load_config(ROOT / f"config/{table}.yaml")
-        for name, given in part.items():
-            axis, values = shipped.axes[name], given.values() if isinstance(given, dict) else given
-            assert all(
-                axis.min <= x <= axis.max if isinstance(axis, Range) else x in axis for x in values
-            )
-        job = Job(parse_config(shipped.resolved() | {"axes": part}), folder / "tables")
-        with mock.patch.object(accuracy, "_CLIMBS", ()):
-            for stage in (stages.plan, stages.curves, stages.check, stages.publish):
-                stage(job, SerialRunner())
+        build_part(table, part, folder)
     for name in ("config", "examples"):
         shutil.copytree(ROOT / name, folder / name)
     return folder
@@ -94,6 +100,23 @@ def test_the_worked_example_follows_the_solver(clone):
         table = radarpd.open_table(clone / f"tables/{'cfar' if cfar else 'default'}.zarr")
         solved = radarpd.pd(**scene, **case, cfar=cfar)
         np.testing.assert_allclose(table.pd(**scene, **case), solved, atol=0.01)
+
+
+def test_the_doppler_page_and_its_example_give_what_it_quotes(tmp_path, monkeypatch, capsys):
+    build_part("default", BEHIND_A_FILTER, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    (code,) = blocks("docs/doppler.md", "python")
+    exec(code, {})
+    runpy.run_path(ROOT / "examples/maritime_doppler.py")["main"]()
+    assert (tmp_path / "maritime_doppler.png").exists()
+
+    printed, quoted = capsys.readouterr().out, "".join(blocks("docs/doppler.md", "text"))
+    number = re.compile(r"\d+\.?\d*")
+    assert number.sub("", printed) == number.sub("", quoted)
+    for found, claimed in zip(number.findall(printed), number.findall(quoted), strict=True):
+        last_digit = 10.0 ** -len(claimed.partition(".")[2])  # this table has other nodes
+        assert round(abs(float(found) - float(claimed)) / last_digit) <= 1
 
 
 def test_the_call_given_for_sdr_matches_its_documented_example():

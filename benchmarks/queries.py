@@ -1,6 +1,6 @@
 """Query speed against NumPy and interpn: `python benchmarks/queries.py TABLE [POINTS]`.
 
-The table needs ranges of CNR and shape. interpn interpolates linearly on the table's numbers of
+The table needs ranges of CNR, shape and Pfa. interpn interpolates linearly on the table's numbers of
 nodes, with as many SIRs as it has levels. Points are random, and each time is the best of five, on
 one thread. Each row is a ratio, in which more is better unless its target says "at most".
 
@@ -74,10 +74,11 @@ def in_c(table, radar, columns, array, inverse):
         np.array(columns).tofile(points := Path(folder, "points"))
         mode = [str(word) for setting in radar.items() for word in setting]
         times = subprocess.check_output([program, file, points, *mode]).split()
-    pd, sir, single, bind, load = map(float, times)
+    pd, sir, single, set_threshold, any_pfa, bind, load = map(float, times)
     report("C, an array of Pds", pd, "Python's", array, "1")
     report("C, an array of required SIRs", sir, "Python's", inverse, "1")
     report("C, single points", single, "Python's arrays", array, "1")
+    report("C, a set threshold", set_threshold, "radarpd_pd_at", any_pfa, "at most 3")
     print(f"C, binding: {bind * 1e3:.2f} ms; loading the whole table: {load * 1e3:.0f} ms")
 
 
@@ -136,6 +137,42 @@ def small_calls(table, radar, count):
         print(f"binding {words}, with its first answer: {taken * 1e3:.1f} ms")
 
 
+def set_thresholds(table, radar, count):
+    """Against Pd with the same axes free, of which Pfa is always one."""
+    point = {name: draw(axis, count) for name, axis in table.axes.items()}
+    ranges = [name for name, axis in table.axes.items() if axis.continuous and name != "pfa"]
+    mode = {name: x for name, x in radar.items() if name != "pfa"}
+    mode |= {name: float(point[name][0]) for name in SEA}
+    for words, free, sizes in (
+        ("SIR and v", (), (count, 10)),
+        ("and CNR", SEA[:1], (count, 10)),
+        ("and shape", SEA, (count, 10, 1)),
+        ("every range", ranges, (count // 50, 1)),
+    ):
+        bound = table.bind(**{name: x for name, x in mode.items() if name not in free})
+        for size in sizes:
+            given = {name: point[name][:size] for name in (*free, "pfa")}
+            given["sir_db"] = rng.uniform(0, 30, size)
+            given = {name: float(x[0]) for name, x in given.items()} if size == 1 else given
+            compare_set_threshold(f"set threshold, {size:,} of {words}", bound, **given)
+
+
+def compare_set_threshold(work, bound, sir_db, pfa, **axes):
+    v, size = bound.threshold(pfa, **axes), np.size(pfa)
+    number = max(1, 2000 // size)
+
+    def a_point(call):
+        return seconds(call, number) / size
+
+    ours = a_point(lambda: bound.survival(v, sir_db, **axes))
+    report(work, ours, "pd", a_point(lambda: bound.pd(sir_db, pfa, **axes)), "at most 3")
+    if size > 10:
+        one_pfa = a_point(lambda: bound.pd(sir_db, float(pfa[0]), **axes))
+        report("    against Pd at one Pfa", ours, "pd", one_pfa)
+        real_pfa = a_point(lambda: bound.survival(v, -np.inf, **axes))
+        report("    the real Pfa alone", real_pfa, "with Pd", ours)
+
+
 def first_answers(path, point):
     program = f"import radarpd; radarpd.open_table({path!r}).pd(12.3, **{point!r})"
 
@@ -157,6 +194,7 @@ def main(path, count="1000000"):
     radar = {name: x for name, x in point.items() if name not in SEA}
     arrays(table, radar, count)
     small_calls(table, radar, count)
+    set_thresholds(table, radar, count)
     first_answers(path, point)
 
 

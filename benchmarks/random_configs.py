@@ -5,7 +5,7 @@ import numpy as np
 TEXTURES = ("k", "pareto", "lognormal")
 
 
-def random_config(seed, number):
+def random_config(seed, number, with_pfa_range=False):
     """Two or three ranges. The other axes hold a value or two."""
     rng, texture = np.random.default_rng([seed, number]), TEXTURES[number % len(TEXTURES)]
 
@@ -35,7 +35,10 @@ def random_config(seed, number):
         "pfa": one(least_pfa, 1e-6, 1e-2),
     }
     count, weights = one(2, 2, 3), np.array([1, 1, 1, 3, 2, 1]) / 9
-    for name in rng.choice(list(ranges), count, replace=False, p=weights):
+    names = rng.choice(list(ranges), count, replace=False, p=weights)
+    if with_pfa_range and "pfa" not in names:
+        names[0] = "pfa"
+    for name in names:
         axes[name] = dict(zip(("min", "max"), ranges[name], strict=True))
     return {
         "name": f"random{number}",

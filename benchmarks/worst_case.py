@@ -2,10 +2,12 @@
 
 python benchmarks/worst_case.py tables/maritime.zarr --seconds 180
 python benchmarks/worst_case.py --random 30 --seconds 10
+python benchmarks/worst_case.py tables/maritime.zarr --set-threshold
 
 It shares nothing with the builder's search. It knows only the config's domain, not the nodes, uses
 the public calls alone, and breeds from the worst points. The exit status is 1 if it finds an error
-above its limit, or above 1.25 times the stated worst.
+above its limit, or above 1.25 times the stated worst. `--set-threshold` searches `table.survival`
+instead, for which a table states no worst.
 """
 
 import os
@@ -33,11 +35,14 @@ SCALES = {
     "pulses": (np.log, lambda y: np.round(np.exp(y))),
     "rho_target": (lambda x: (1 - x) ** 0.2, lambda y: 1 - y**5),
     "rho_clutter": (lambda x: (1 - x) ** 0.4, lambda y: 1 - y**2.5),
+    "rho_texture": (lambda x: (1 - x) ** 0.2, lambda y: 1 - y**5),
     "cnr_db": (lambda x: np.arctan(x / 30), lambda y: 30 * np.tan(y)),
     "shape": (lambda x: np.arctan(np.log(x) / 4), lambda y: np.exp(np.minimum(4 * np.tan(y), 99))),
     "pfa": (np.log, np.exp),
 }
-KINDS = ("required_sir", "tails", "threshold")
+# Each kind of error: its share of the time, and its limit in tolerances.
+KINDS = {"required_sir": (0.5, 1), "tails": (0.38, 10), "threshold": (0.12, 1)}
+SET_KINDS = {"set_pd": (0.5, 2), "set_tails": (0.35, 20), "set_pfa": (0.15, 1)}
 FAMILIES, KEPT, CHILDREN = 4, 4, 12
 
 
@@ -66,9 +71,10 @@ def scenario_of(axes, genes):
 
 def pd_of(kind, u, pfa):
     """The last gene as a Pd. The tails' two halves meet at 0.5."""
-    least = 1.01 * pfa
+    least = (2 if kind in SET_KINDS else 1.01) * pfa
+    least = np.minimum(least, 0.9)
     low = np.maximum(0.05, least)
-    if kind == "required_sir":
+    if kind in ("required_sir", "set_pd"):
         return expit(logit(low) + u * (logit(0.99) - logit(low)))
     below = pfa + (least - pfa) * ((low - pfa) / (least - pfa)) ** np.minimum(2 * u, 1)
     return np.where(u < 0.5, below, 1 - 1e-2 * 1e-4 ** (2 * u - 1))
@@ -80,8 +86,18 @@ def errors_db(table, kind, genes):
     if kind == "threshold":
         ratio = table.threshold(**scenario) / radarpd.threshold(**scenario, **options)
         return 10 * np.log10(ratio), scenario
+    if kind == "set_pfa":
+        v, rest = table.threshold(**scenario), scenario | {"pfa": None}
+        rest["pfa"] = table.survival(v, -np.inf, **rest)
+        return 10 * np.log10(v / radarpd.threshold(**rest, **options)), scenario
     scenario["pd"] = pd_of(kind, genes[:, -1], scenario["pfa"])
-    errors = table.required_sir(**scenario) - radarpd.required_sir(**scenario, **options)
+    sir_db, solved = table.required_sir(**scenario), dict(scenario)
+    if kind in SET_KINDS:  # the solver is asked for the table's Pd, at the threshold's real Pfa
+        rest = {name: x for name, x in scenario.items() if name not in ("pd", "pfa")}
+        v = table.threshold(scenario["pfa"], **rest)
+        solved["pd"] = table.survival(v, sir_db, **rest)
+        solved["pfa"] = radarpd.survival(v, -np.inf, **rest, **options)
+    errors = sir_db - radarpd.required_sir(**solved, **options)
     if options["method"] in ("sp", "series"):  # their jump is outside the promise
         errors[(scenario["pd"] > 0.15) & (scenario["pd"] < 0.65)] = 0
     return errors, scenario
@@ -133,14 +149,17 @@ def hunt(table, kind, seconds, rng):
     return *worst, tried
 
 
-def holds(path, record, seconds, seed):
+def holds(path, record, kinds, seconds, seed):
     """Search one table, print what is found, and say whether its `record` is true."""
     table, rng, sound = radarpd.open_table(path), np.random.default_rng(seed), True
-    for kind, share in zip(KINDS, (0.5, 0.38, 0.12), strict=True):
+    for kind, (share, tolerances) in kinds.items():
         found, where, tried = hunt(table, kind, share * seconds, rng)
-        limit = record["tolerance_db"] * (10 if kind == "tails" else 1)
+        limit = record["tolerance_db"] * tolerances
         verdict = "not promised"
-        if kind in record:
+        if kind in SET_KINDS:
+            verdict = f"{found / limit:.2f} of the limit" + ("" if found <= limit else ": FAILED")
+            sound = sound and found <= limit
+        elif kind in record:
             stated = record[kind]["worst_db"]
             good = found <= min(limit, 1.25 * stated)
             verdict = f"{found / stated:.2f} of the stated, {found / limit:.2f} of the limit"
@@ -156,11 +175,13 @@ def main():
     parser.add_argument("--random", type=int, default=0, help="build and search this many configs")
     parser.add_argument("--seconds", type=float, default=120, help="of CPU, for each table")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--set-threshold", action="store_true", help="search table.survival")
     arguments, failed = parser.parse_args(), []
+    kinds = SET_KINDS if arguments.set_threshold else KINDS
     with tempfile.TemporaryDirectory() as folder:
         tables, configs = list(arguments.tables), []
         for number in range(arguments.random):
-            config = random_config(arguments.seed, number)
+            config = random_config(arguments.seed, number, arguments.set_threshold)
             print(json.dumps(config))
             configs.append(Path(folder, f"{config['name']}.json"))
             configs[-1].write_text(json.dumps(config))
@@ -170,7 +191,7 @@ def main():
         for path in tables:
             print(path.name)
             record = json.loads(command("info", path, "--json"))["accuracy"]
-            if not holds(path, record, arguments.seconds, arguments.seed):
+            if not holds(path, record, kinds, arguments.seconds, arguments.seed):
                 failed.append(path.name)
     print(f"{len(tables) - len(failed)} of {len(tables)} tables hold", *failed)
     sys.exit(bool(failed))

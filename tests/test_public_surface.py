@@ -29,10 +29,19 @@ def arguments(call):
 
 def surface():
     found = {"config": [*KEYS], "config axes": [*AXES]}
-    for module in (radarpd, radarpd.sea, radarpd.simulation):
+    for module in (radarpd, radarpd.doppler, radarpd.sea, radarpd.simulation):
         for name in module.__all__:
             found[f"{module.__name__}.{name}"] = arguments(getattr(module, name))
-    for name in ("pd", "required_sir", "threshold", "bind", "curve", "function", "to_xarray"):
+    for name in (
+        "pd",
+        "required_sir",
+        "threshold",
+        "survival",
+        "bind",
+        "curve",
+        "function",
+        "to_xarray",
+    ):
         found[f"Table.{name}"] = arguments(getattr(radarpd.Table, name))
     for name, command in typer.main.get_command(_app).commands.items():
         flags = (flag for parameter in command.params for flag in parameter.opts)

@@ -60,7 +60,8 @@ def required_sir(arguments: Arguments, method: str) -> Floats:
     def solve(block: Arguments, thresholds: Floats) -> Floats:
         wanted, floor = _checked_pd(block), block.column("pfa")
         if (interfered := _interfered(block)).any():
-            floor = np.where(interfered, _pd_with_no_target(block, method, thresholds), floor)
+            needed = np.where(interfered, thresholds, np.nan)  # a NaN is not solved
+            floor = np.where(interfered, _pd_with_no_target(block, method, needed), floor)
             wanted = np.where(interfered, _checked_interfered_pd(wanted, floor, interfered), wanted)
         columns = wanted, floor, thresholds, block.column("cnr_db"), block.column("shape")
         found = np.select([wanted > floor, wanted <= floor], [np.inf, -np.inf], np.nan)

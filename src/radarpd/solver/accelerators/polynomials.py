@@ -2,7 +2,7 @@
 
 Nodes at any spacing take Lagrange's weights, and the error is judged by the difference from the
 polynomial through the nearest six. Even nodes take the cheaper barycentric or Newton forms, and the
-error is judged by the next finite difference, with `midpoint_error`.
+error is judged by the next finite difference, with `even_nodes.midpoint_error`.
 """
 
 import math
@@ -24,18 +24,14 @@ from radarpd._lanes import (
     transpose,
 )
 from radarpd.model.arrays import Floats
+from radarpd.solver.even_nodes import difference_weights
 
 HALF = WIDTH // 2
 _CHECK_NODES = 6
-_BINOMIALS = np.array([(-1.0) ** k * math.comb(WIDTH - 1, k) for k in range(WIDTH)])
+_BINOMIALS = difference_weights(WIDTH - 1)
 """The barycentric weights of eight even nodes, and those of their seventh difference."""
 _NEWTON_STEPS = 2
 """From the straight line's crossing, they leave far less than the polynomial's own error."""
-
-
-def midpoint_error(count: int) -> float:
-    """The error in the middle of an even `count` of even nodes, over the `count`-th difference."""
-    return math.comb(count, count // 2) / 4**count
 
 
 @subroutine(forceinline=True, allocates=False)

@@ -18,6 +18,7 @@ import numpy as np
 from radarpd._jit import kernel, subroutine
 from radarpd.model.arrays import Floats
 from radarpd.solver.cell.speckle import Speckle
+from radarpd.solver.even_nodes import difference_weights, midpoint_error
 
 LARGE_ORDER = 2e4
 """κ multiplies the rounding in a difference between the spectra with and without the target. At
@@ -32,10 +33,8 @@ TABLE_NODES = round(2 * _MOST_LOG_RATIO / _FINEST_STEP) + 2 * _MARGIN + 1
 _RELATIVE, _ROUNDING = 3e-12, 2e-15
 """The error allowed in an eigenvalue: of itself, and of the largest. ln M(s) sums the first over
 the modes, with weights that add to a few hundred at most, and must be good to 1e-9."""
-_DIFFERENCE = np.array([(-1.0) ** k * math.comb(_POINTS, k) for k in range(_POINTS + 1)])
-_BARYCENTRIC = np.array([(-1.0) ** k * math.comb(_POINTS - 1, k) for k in range(_POINTS)])
-_MIDPOINT_ERROR = math.comb(_POINTS, _POINTS // 2) / 4**_POINTS
-"""Of the interpolant, over that difference."""
+_DIFFERENCE, _BARYCENTRIC = difference_weights(_POINTS), difference_weights(_POINTS - 1)
+_MIDPOINT_ERROR = midpoint_error(_POINTS)
 _UNTRIED, _TOO_ROUGH = 0, -1
 
 
@@ -117,7 +116,7 @@ def _ratio_at(node: int) -> float:
 
 @subroutine
 def _widest_stride(speckle: Speckle, interval: int) -> int:
-    """Each stride's nodes include the last one's, so none is solved in vain."""
+    """The first of `_STRIDES` that passes. Each is half the last, whose inner nodes it reuses."""
     for stride in _STRIDES:
         first = _first_node(interval, stride) - stride
         for node in range(first, first + (_POINTS + 2) * stride, stride):

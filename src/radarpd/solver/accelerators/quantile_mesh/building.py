@@ -16,7 +16,7 @@ from scipy import special
 from radarpd._lanes import WIDTH
 from radarpd.errors import ConvergenceError
 from radarpd.model.arrays import Floats, Indices
-from radarpd.solver.accelerators.polynomials import HALF, interpolated, midpoint_error
+from radarpd.solver.accelerators.polynomials import HALF, interpolated
 from radarpd.solver.accelerators.quantile_mesh.exact_quantiles import solve_quantiles
 from radarpd.solver.accelerators.quantile_mesh.mesh import Mesh, share_at, share_coordinate
 from radarpd.solver.accelerators.quantile_mesh.odds_grid import (
@@ -27,6 +27,7 @@ from radarpd.solver.accelerators.quantile_mesh.odds_grid import (
 )
 from radarpd.solver.cell.law import CellLaw
 from radarpd.solver.cell.mgf import speckle_variance
+from radarpd.solver.even_nodes import midpoint_error
 
 _MOST_NODES, _MOST_ODDS_GRIDS, _MOST_RESAMPLINGS = 120, 3, 4
 _EXACT_SHARE, _MOST_EXACT_LENIENCY = 0.15, 30

@@ -16,12 +16,8 @@ import numpy as np
 from radarpd._jit import kernel, subroutine
 from radarpd._lanes import WIDTH, if_less, lane, load, ramp, splat, store, total
 from radarpd.model.arrays import Floats
-from radarpd.solver.accelerators.polynomials import (
-    HALF,
-    eighth_difference,
-    even_weights,
-    midpoint_error,
-)
+from radarpd.solver.accelerators.polynomials import HALF, eighth_difference, even_weights
+from radarpd.solver.even_nodes import midpoint_error
 from radarpd.solver.lane_math import exp
 
 DEPTHS = 48.0, 33.0

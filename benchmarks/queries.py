@@ -1,8 +1,8 @@
 """Query speed against NumPy and interpn: `python benchmarks/queries.py TABLE [POINTS]`.
 
-The table needs ranges of CNR, shape and Pfa. interpn interpolates linearly on the table's numbers of
-nodes, with as many SIRs as it has levels. Points are random, and each time is the best of five, on
-one thread. Each row is a ratio, in which more is better unless its target says "at most".
+The table needs ranges of CNR, shape and Pfa. interpn interpolates linearly on the table's numbers
+of nodes, with as many SIRs as it has levels. Points are random, and each time is the best of five,
+on one thread. Each row is a ratio, in which more is better unless its target says "at most".
 
 The tuned constants of table/lookup each name the row that shows their effect. To fit one again,
 halve it and double it, and compare that row on a quiet machine.
@@ -144,17 +144,17 @@ def set_thresholds(table, radar, count):
     mode = {name: x for name, x in radar.items() if name != "pfa"}
     mode |= {name: float(point[name][0]) for name in SEA}
     for words, free, sizes in (
-        ("SIR and v", (), (count, 10)),
-        ("and CNR", SEA[:1], (count, 10)),
-        ("and shape", SEA, (count, 10, 1)),
-        ("every range", ranges, (count // 50, 1)),
+        ("Pfa", (), (count, 10)),
+        ("Pfa, CNR", SEA[:1], (count, 10, 1)),
+        ("Pfa, sea", SEA, (count, 10, 1)),
+        ("all", ranges, (count // 50, 1)),
     ):
         bound = table.bind(**{name: x for name, x in mode.items() if name not in free})
         for size in sizes:
             given = {name: point[name][:size] for name in (*free, "pfa")}
             given["sir_db"] = rng.uniform(0, 30, size)
             given = {name: float(x[0]) for name, x in given.items()} if size == 1 else given
-            compare_set_threshold(f"set threshold, {size:,} of {words}", bound, **given)
+            compare_set_threshold(f"set threshold; {words} free; {size:,}", bound, **given)
 
 
 def compare_set_threshold(work, bound, sir_db, pfa, **axes):
@@ -168,9 +168,9 @@ def compare_set_threshold(work, bound, sir_db, pfa, **axes):
     report(work, ours, "pd", a_point(lambda: bound.pd(sir_db, pfa, **axes)), "at most 3")
     if size > 10:
         one_pfa = a_point(lambda: bound.pd(sir_db, float(pfa[0]), **axes))
-        report("    against Pd at one Pfa", ours, "pd", one_pfa)
+        print(f"    {ours / one_pfa:.1f} times Pd at one Pfa", end="; ")
         real_pfa = a_point(lambda: bound.survival(v, -np.inf, **axes))
-        report("    the real Pfa alone", real_pfa, "with Pd", ours)
+        print(f"the real Pfa alone takes {real_pfa * 1e9:,.0f} ns")
 
 
 def first_answers(path, point):

@@ -61,6 +61,9 @@ def prepared(paths: Paths, wanted: int, names: Sequence[str], bounds: str) -> Po
     else:
         kernel = "general.at_point"
         read = {"offsets": paths.offsets.laid_out(), "curves": paths.curves.laid_out()}
+        if paths.is_bicubic:  # whose full queries never load what this kernel reads
+            paths.offsets.load(None)
+            paths.curves.load(None)
     call = record(
         CALL,
         wanted=wanted,

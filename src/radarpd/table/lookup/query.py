@@ -49,7 +49,7 @@ def with_any_target(axes: Mapping[str, Axis], scenario: Mapping[str, Any]) -> di
     """For an answer that no target affects: a node for each of its axes that is left out."""
     if scenario.get("swerling") is not None:
         return dict(scenario)
-    missing = (name for name in _TARGET if scenario.get(name) is None)
+    missing = (x for x in _TARGET if scenario.get(x) is None and len(axes[x].nodes) > 1)
     return {**scenario, **{name: axes[name].nodes[0] for name in missing}}
 
 

@@ -15,7 +15,7 @@ from radarpd.table.lookup.bicubic import OVERHEAD_BYTES, Bicubic
 from radarpd.table.lookup.cache import Cache
 from radarpd.table.lookup.paths import SELF_BOUND_BYTES, Paths
 from radarpd.table.lookup.point_call import prepared
-from radarpd.table.lookup.records import BOUNDS, OFFSET, PD, SURVIVAL
+from radarpd.table.lookup.records import BOUNDS, OFFSET, PD, PFA, SURVIVAL
 from radarpd.table.lookup.tricubic import Tricubic
 
 NUMBERS = frozenset({float, int, np.float64, np.float32, np.int64})
@@ -59,6 +59,11 @@ class Shortcuts:
         return found if found >= 0 or (wanted != PD and found < 0) else None
 
     def survival(self, v: Any, sir_db: Any, scenario: dict[str, Any], bounds: str, out: Any) -> Any:
+        if are_numbers(v, scenario):
+            pfa = self.answer(PFA, v, scenario, bounds, None)
+            if pfa is None or (type(sir_db) is float and sir_db == -np.inf and out is None):
+                return pfa
+            return self.answer(PD, sir_db, {**scenario, "pfa": pfa}, bounds, out)
         spline = self._splines.get((SURVIVAL, *self._spline_key(scenario)))
         if spline is None or bounds not in BOUNDS:
             return None
@@ -90,6 +95,10 @@ class Shortcuts:
         for name, x in scenario.items():
             key.append(x if type(x) in NUMBERS and name not in self._bicubic_axes else None)
         return tuple(key)
+
+
+def are_numbers(x: Any, scenario: Mapping[str, Any]) -> bool:
+    return type(x) in NUMBERS and NUMBERS.issuperset(map(type, scenario.values()))
 
 
 def is_number(x: Any) -> bool:

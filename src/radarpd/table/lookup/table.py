@@ -19,7 +19,7 @@ from radarpd.table.lookup.keywords import axes_as_keywords
 from radarpd.table.lookup.paths import Paths
 from radarpd.table.lookup.query import completed, query, single_numbers, with_any_target
 from radarpd.table.lookup.records import BOUNDS, OFFSET, PD, PFA, SIR, SURVIVAL
-from radarpd.table.lookup.shortcuts import NUMBERS, Shortcuts
+from radarpd.table.lookup.shortcuts import Shortcuts, are_numbers
 from radarpd.table.lookup.survival import has_no_target, refuse_a_fixed_pfa
 from radarpd.table.storage.store import Store, open_store
 
@@ -145,22 +145,8 @@ class Table:
         >>> print(f"{pfa:.0e} {pd:.2f}")
         3e-05 0.95
         """
-        refuse_a_fixed_pfa(self.axes["pfa"], self._paths.bound, axes.pop("pfa", None))
-        if not OPTIONS.keys().isdisjoint(axes):
-            axes = without_options(axes, self.config)
-        if has_no_target(sir_db):
-            axes = with_any_target(self.axes, axes)
-        if type(v) in NUMBERS and NUMBERS.issuperset(map(type, axes.values())):
-            # There is one Pfa, and so one curve for any SIRs.
-            pfa = self._shortcuts.answer(PFA, v, axes, bounds, None)
-            pfa = self._query(PFA, v, axes, bounds, None) if pfa is None else pfa
-            if not math.isnan(pfa):
-                return self.pd(sir_db, pfa, bounds=bounds, out=out, **axes)
-        elif (found := self._shortcuts.survival(v, sir_db, axes, bounds, out)) is not None:
-            return found
-        return query(
-            self.axes, self._paths, self._shortcuts, SURVIVAL, (v, sir_db), axes, bounds, out
-        )
+        found = self._shortcuts.survival(v, sir_db, axes, bounds, out)
+        return self._survival(v, sir_db, axes, bounds, out) if found is None else found
 
     @axes_as_keywords
     def bind(self, *, bounds: str = "raise", **axes: Any) -> "Table":
@@ -232,6 +218,20 @@ class Table:
         choice("bounds", bounds, ("raise", "clip"))
         given = completed(self.axes, without_options(axes, self.config), needed)
         return single_numbers(self.axes, given, bounds)
+
+    def _survival(self, v: Any, sir_db: Any, axes: dict[str, Any], bounds: str, out: Any) -> Any:
+        refuse_a_fixed_pfa(self.axes["pfa"], self._paths.bound, axes.pop("pfa", None))
+        given = without_options(axes, self.config)
+        axes = with_any_target(self.axes, given) if has_no_target(sir_db) else given
+        if (found := self._shortcuts.survival(v, sir_db, axes, bounds, out)) is not None:
+            return found
+        if are_numbers(v, given):  # so there is one Pfa, and one curve for any SIRs
+            pfa = self._shortcuts.answer(PFA, v, given, bounds, None)
+            pfa = self._query(PFA, v, given, bounds, None) if pfa is None else pfa
+            if not math.isnan(pfa):
+                return self.pd(sir_db, pfa, bounds=bounds, out=out, **axes)
+        leading = v, sir_db
+        return query(self.axes, self._paths, self._shortcuts, SURVIVAL, leading, axes, bounds, out)
 
     def _query(self, wanted: int, x: Any, axes: dict[str, Any], bounds: str, out: Any) -> Any:
         if not OPTIONS.keys().isdisjoint(axes):

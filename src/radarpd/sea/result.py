@@ -1,23 +1,22 @@
 """What `fit` and `fit_power` return."""
 
 import warnings
-from collections.abc import Iterator, KeysView, Mapping
+from collections.abc import KeysView
 from dataclasses import dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from radarpd.model.as_keywords import AsKeywords
 from radarpd.sea.false_alarms import FalseAlarms
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_KEYS = ("cnr_db", "shape", "rho_clutter")
-
 
 @dataclass(frozen=True)
-class Fit(Mapping[str, float]):
+class Fit(AsKeywords):
     """A fitted sea. Give it to the solver or a table as `**fit.parameters`.
 
     Each `_error` is a standard error, and is inf where the data do not measure the value.
@@ -29,6 +28,8 @@ class Fit(Mapping[str, float]):
     It is also a mapping of `cnr_db`, `shape` and `rho_clutter`. So `**fit` leaves out the family,
     and warns if that is not the default.
     """
+
+    _KEYS = ("cnr_db", "shape", "rho_clutter")
 
     cnr_db: float
     cnr_db_error: float
@@ -60,19 +61,8 @@ class Fit(Mapping[str, float]):
             )
         return super().keys()
 
-    def __getitem__(self, name: str) -> float:
-        if name not in _KEYS:
-            raise KeyError(name)
-        return getattr(self, name)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(_KEYS)
-
-    def __len__(self) -> int:
-        return len(_KEYS)
-
     def __str__(self) -> str:
-        names = _KEYS if self.rho_texture is None else (*_KEYS, "rho_texture")
+        names = self._KEYS if self.rho_texture is None else (*self._KEYS, "rho_texture")
         estimates = (
             f"{name} = {getattr(self, name):.4g} ± {getattr(self, f'{name}_error'):.2g}"
             for name in names

@@ -9,6 +9,7 @@ texture takes over the average over U, which then comes last. See docs/numerics.
 """
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -101,22 +102,13 @@ class Distribution:
         if cfar is None:
             return tested
         rho_texture = numbers.get("rho_texture", float(reference_texture == "shared"))
-        detector = Detector(cfar, numbers["reference_cells"], numbers.get("rank", 1.0))
-        if np.isinf(detector.cells) and rho_texture == 0:
+        if np.isinf(numbers["reference_cells"]) and rho_texture == 0:
             return tested
         # With `accelerated` in the key, the reference never meets a law that an accelerator made.
         key = float(pulses), clutter if pulses > 1 else None, model, texture, accelerated
-        estimate = Estimate(detector, ReferenceCell(key, with_target(1.0, ("markov", 0.0))))
-        power = float(from_db(min(numbers.get("interferer_sir_db", -np.inf), _MOST_INTERFERER_DB)))
-        if power and (interferers := numbers["interferers"]):
-            interferer = ReferenceCell((*key, float(kappa), target), tested)
-            detector = detector._replace(interferers=interferers)
-            estimate = Estimate(detector, estimate.cell, interferer, power)
-        if rho_texture in (0, 1):
-            ends = SharedWindow(estimate) if rho_texture else IndependentWindow(estimate)
-            return replace(tested, window=ends)
-        links = Links(rho_texture, int(numbers["guard_cells"]))
-        return replace(tested, window=CorrelatedWindow(estimate, links))
+        empty = ReferenceCell(key, with_target(1.0, ("markov", 0.0)))
+        occupied = ReferenceCell((*key, float(kappa), target), tested)
+        return replace(tested, window=_window(cfar, numbers, rho_texture, empty, occupied))
 
     @property
     def is_plain_sdp(self) -> bool:
@@ -189,3 +181,21 @@ class Distribution:
     @functools.cached_property
     def _fixed_threshold(self) -> "Distribution":
         return replace(self, window=None)
+
+
+def _window(
+    cfar: str,
+    numbers: Mapping[str, float],
+    rho_texture: float,
+    empty: ReferenceCell,
+    occupied: ReferenceCell,
+) -> Window:
+    """From the detector's `numbers`, and a reference cell without an interferer and with one."""
+    detector = Detector(cfar, numbers["reference_cells"], numbers.get("rank", 1.0))
+    estimate = Estimate(detector, empty)
+    power = float(from_db(min(numbers.get("interferer_sir_db", -np.inf), _MOST_INTERFERER_DB)))
+    if power and (interferers := numbers["interferers"]):
+        estimate = Estimate(detector._replace(interferers=interferers), empty, occupied, power)
+    if rho_texture in (0, 1):
+        return SharedWindow(estimate) if rho_texture else IndependentWindow(estimate)
+    return CorrelatedWindow(estimate, Links(rho_texture, int(numbers["guard_cells"])))

@@ -47,6 +47,7 @@ def test_a_bad_count_is_refused(make, pulses):
         ("kaiser", "SciPy cannot make"),
         ([1, 2, 3], "must have 2 values"),
         ([1, np.nan], "finite"),
+        (True, "array of numbers"),
         ("hann", "zero at all 2 pulses"),
     ],
 )
@@ -62,6 +63,7 @@ def test_a_bad_window_is_refused(window, words):
         (np.ones((0, 4)), "not empty"),
         (np.ones((2, 2, 2)), "filters by pulses"),
         (1, "filters by pulses"),
+        ([[1], [-2], [1]], "3 filters of one pulse each"),
         (np.ones(4097), "from 1 to 4096"),
         ([0, 0], "all zero"),
         ([[1, 1], [0, 0]], "all zero, as those of filter 1"),

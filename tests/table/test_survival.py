@@ -133,7 +133,7 @@ def test_each_released_format_keeps_the_promise(name):
     assert ((low < found) & (found < high)).all()
 
 
-def test_the_tables_own_thresholds_at_the_ends_are_answered(table, engine):
+def test_the_solvers_and_the_tables_thresholds_at_the_ends_are_answered(table, engine):
     sea = {"cnr_db": np.linspace(0, 10, 70), "shape": np.linspace(1, 5, 70)}
     for own, mode in ((table, {"pulses": np.full(70, 4)}), (table.bind(pulses=4), {})):
         for end in (1e-5, 1e-4):
@@ -141,6 +141,8 @@ def test_the_tables_own_thresholds_at_the_ends_are_answered(table, engine):
             found = own.survival(v, NO_TARGET, **sea, **mode, bounds="nan")
             np.testing.assert_allclose(found, end, rtol=1e-4)
             assert ((found >= 1e-5) & (found <= 1e-4)).all()
+            solved = radarpd.threshold(end, pulses=4, **sea)
+            np.testing.assert_allclose(own.survival(solved, NO_TARGET, **sea, **mode), end, 0.01)
 
 
 @pytest.mark.parametrize("bound", [False, True])
@@ -159,10 +161,10 @@ def test_a_pfa_outside_the_table_follows_bounds(table, engine, bound, as_array):
     for bounds in ("raise", "clip", "nan"):  # so that each has its shortcut
         assert ask(lowest, bounds=bounds) == pytest.approx(table.pd(12, 1e-4, **SEA), rel=1e-4)
         assert np.isnan([ask(np.nan, bounds=bounds), ask(lowest, np.nan, bounds=bounds)]).all()
-    below = [(v, 1e-5, "below 1e-05") for v in (1.0001 * highest, 1e300, np.inf)]
-    above = [(v, 1e-4, "above 0.0001") for v in (0.9999 * lowest, 0.3, 0.0)]
+    below = [(v, 1e-5, "below 1e-05") for v in (1.0012 * highest, 1e300, np.inf)]
+    above = [(v, 1e-4, "above 0.0001") for v in (0.9988 * lowest, 0.3, 0.0)]
     for v, end, words in below + above:
-        with pytest.raises(InputError, match=f"at cnr_db 5, shape 2, its pfa is {words}"):
+        with pytest.raises(InputError, match=f"pulses 4, cnr_db 5, shape 2: its pfa is {words}"):
             ask(v)
         assert np.isnan([ask(v, bounds="nan"), ask(v, NO_TARGET, bounds="nan")]).all()
         assert ask(v, bounds="clip") == pytest.approx(table.pd(12, end, **SEA), rel=1e-4)
@@ -206,6 +208,9 @@ def test_the_targets_axes_are_needed_only_with_a_target(tmp_path, engine):
     v = smooth_threshold(**sea, pfa=1e-6)
     for thresholds, sir_db in ((v, NO_TARGET), ([v, v], NO_TARGET), (v, [NO_TARGET] * 2)):
         np.testing.assert_allclose(table.survival(thresholds, sir_db, **sea), 1e-6, rtol=1e-6)
+    hidden = np.ma.array([NO_TARGET, 3], mask=[False, True])
+    assert table.survival(v, hidden, **sea)[0] == pytest.approx(1e-6)
+    assert table.survival([], [], **sea).shape == (0,)
     with pytest.raises(InputError, match="kappa is needed"):
         table.survival(v, [NO_TARGET, 3], **sea)
     with pytest.raises(InputError, match="kappa = 3 is outside"):

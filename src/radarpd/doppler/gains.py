@@ -52,7 +52,7 @@ class Source(NamedTuple):
     least_errors: Floats
     """For each filter, what the rounding of a user's own lags can do to its gain; else 0."""
     favourable_sign: int
-    """That of an error which raises the SIR: 1 for the target, and -1 for the clutter."""
+    """The sign of an error in the gain that raises the SIR: the target's 1, the clutter's -1."""
 
 
 class Bounded(NamedTuple):
@@ -118,6 +118,6 @@ class BlockGains(NamedTuple):
         return self.gains.optimistic if self.rows is None else self.gains.optimistic[self.rows]
 
     def refined(self, points: Indices, filters: Indices) -> Bounded:
-        last = len(self.gains.optimistic) - 1
+        last = len(self.gains.optimistic) - 1  # 0 if one row serves every point
         rows = np.minimum(points, last) if self.rows is None else self.rows[points]
         return self.gains.refined(rows, filters)

@@ -32,7 +32,8 @@ def bank(pulses: int, window: str | tuple[Any, ...] | ArrayLike | None = None) -
     """
     count = _checked_pulses(pulses, DOMAINS["pulses"])
     name = window[0] if isinstance(window, tuple) and window else None
-    if isinstance(window, str | numbers.Real) or isinstance(name, str):
+    is_number = isinstance(window, numbers.Real) and not isinstance(window, bool)
+    if is_number or isinstance(window, str) or isinstance(name, str):
         window = _scipy_window(window, count)
     taper = _finite_numbers("window", np.ones(count) if window is None else window)
     if taper.shape != (count,):
@@ -61,6 +62,11 @@ def unit_weights(weights: Any) -> Complexes:
         raise InputError(
             "weights must be one filter's pulses, or filters by pulses, and not empty; "
             f"their shape is {array.shape}"
+        )
+    if array.ndim == 2 and array.shape[0] > array.shape[1] == 1:
+        raise InputError(
+            f"weights of shape {array.shape} would be {len(array)} filters of one pulse each; "
+            "give one filter as a flat array, such as weights.ravel()"
         )
     checked("the number of pulses in weights", array.shape[-1], DOMAINS["pulses"])
     parts = array.view(np.float64)

@@ -38,7 +38,8 @@ def checked_correlation(name: str, value: Any, pulses: int) -> Correlation:
     if not _is_semidefinite(own):
         raise InputError(
             f"{name} is not a valid correlation over {pulses} pulses: "
-            "its Toeplitz matrix must be positive semidefinite, and has a negative eigenvalue"
+            "its Toeplitz matrix must be positive semidefinite, and has a negative eigenvalue. "
+            "Rounding a smooth one, as to float32, can do that"
         )
     return own
 

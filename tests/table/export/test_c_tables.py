@@ -257,7 +257,7 @@ def test_a_set_threshold_is_answered_to_the_ends_and_no_further(driver, tmp_path
     path, _ = export(open_table(write(tmp_path / "t.zarr", make_grid())), tmp_path / "t.rpd")
     mode, ends = dict(pulses=4, swerling=2, rho_clutter=0), np.array([1e-8, 1e-3])
     d = smooth_threshold(4, 0, 8, 5, ends) - 1
-    g = (d + np.sqrt(d * d + (d + 1) / 4)) / 2 * 10 ** (np.outer([0, 4.9e-5, 5.1e-5], [1, -1]) / 10)
+    g = (d + np.sqrt(d * d + (d + 1) / 4)) / 2 * 10 ** (np.outer([0, 4.9e-3, 5.1e-3], [1, -1]) / 10)
     at_ends, near, beyond = g * (g + 1) / (g + 1 / 16)
     v = [*near, *beyond, 0, -0.1, -9, 1e300, np.inf, -np.inf]
     statuses, found = at_thresholds(driver, path, mode, v, -np.inf, 8, 5)

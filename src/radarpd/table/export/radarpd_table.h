@@ -95,8 +95,9 @@ typedef struct {
     radarpd_axis fine_[RADARPD_MOST_AXES]; /* the thresholds' axes; a count of 0 is no such axis */
     const double *offsets_, *curves_;
     radarpd_plane_ plane_;
-    size_t pivot_;      /* the first level that is not negative, or else the last */
-    int has_pfa_range_; /* and the last three axes are cnr_db, shape and pfa */
+    size_t pivot_;        /* the first level that is not negative, or else the last */
+    int has_pfa_range_;   /* and the last three axes are cnr_db, shape and pfa */
+    double end_slack_db_; /* an offset this far beyond an end of that range counts as the end */
     size_t text_size_;
     char *text_;
     double *memory_;
@@ -451,8 +452,6 @@ static inline radarpd_status radarpd_at_(const radarpd_table *table, int wanted,
 
 /* How many adjacent numbers are summed at once. A table's memory ends in as many spare ones. */
 #define RADARPD_RUN_ 8
-/* An offset this far beyond an end of the range of pfa counts as that end. */
-#define RADARPD_END_SLACK_DB_ 5e-5
 
 /* An array over two or more fixed axes, with `width` numbers at each node. */
 typedef struct {
@@ -525,7 +524,7 @@ static inline double radarpd_root_(const double f[4])
 /* The Pfa at which the offsets, which fall along `axis`, reach `*offset`; NaN if there is none.
  * An offset just beyond an end is moved to that end. */
 static inline double radarpd_pfa_of_(const radarpd_array_ *offsets, const radarpd_axis *axis,
-                                     double *offset)
+                                     double end_slack_db, double *offset)
 {
     const double *edges = axis->knots_ + axis->order_ - 1;
     const double least = axis->nodes[0], most = axis->nodes[axis->count - 1];
@@ -549,7 +548,7 @@ static inline double radarpd_pfa_of_(const radarpd_array_ *offsets, const radarp
     } else {
         const size_t edge = cell + (misses[0] > 0);
         const double miss = misses[edge == cell ? 0 : 3];
-        if (!(fabs(miss) <= RADARPD_END_SLACK_DB_)) return NAN;
+        if (!(fabs(miss) <= end_slack_db)) return NAN;
         *offset += miss, y = edges[edge];
         if (edge == 0 || edge == radarpd_cells_(axis)) return edge ? most : least;
     }
@@ -586,7 +585,7 @@ static inline radarpd_status radarpd_survival_(const radarpd_table *table, radar
     if (radarpd_nan_(v) || radarpd_nan_(sir_db)) return RADARPD_OK;
     if (v <= 0) return RADARPD_THRESHOLD_OUTSIDE;
     double offset = radarpd_offset_of_(v, pulses);
-    const double pfa = radarpd_pfa_of_(&offsets, table->fine_ + last, &offset);
+    const double pfa = radarpd_pfa_of_(&offsets, table->fine_ + last, table->end_slack_db_, &offset);
     if (radarpd_nan_(pfa)) return RADARPD_THRESHOLD_OUTSIDE;
     if (sir_db == -INFINITY) *p = pfa;
     else if (radarpd_locate_(table->axes + last, pfa, point->curves + last))
@@ -1299,6 +1298,17 @@ static inline int radarpd_has_pfa_range_(const radarpd_table *table)
     return table->axes[last].kind == RADARPD_RANGE && table->fine_[last].kind == RADARPD_RANGE;
 }
 
+/* The number that a text such as "0.05" starts with, or 0. strtod would depend on the locale. */
+static inline double radarpd_decimal_(const char *text)
+{
+    double digits = 0, divisor = 1;
+    for (int past_point = 0; text && (*text == '.' || (*text >= '0' && *text <= '9')); text++) {
+        if (*text == '.') past_point = 1;
+        else digits = 10 * digits + (*text - '0'), divisor *= past_point ? 10 : 1;
+    }
+    return digits / divisor;
+}
+
 /* The last steps of loading and of binding. */
 static inline radarpd_status radarpd_finish_(radarpd_table *table, radarpd_status status)
 {
@@ -1310,6 +1320,7 @@ static inline radarpd_status radarpd_finish_(radarpd_table *table, radarpd_statu
         while (table->pivot_ + 1 < table->level_count && table->levels[table->pivot_] < 0)
             table->pivot_++;
         table->has_pfa_range_ = radarpd_has_pfa_range_(table);
+        table->end_slack_db_ = 0.1 * radarpd_decimal_(radarpd_option(table, "tolerance_db"));
         if (radarpd_make_plane_(table)) return RADARPD_OK;
         status = RADARPD_UNREADABLE;
     }
@@ -1326,7 +1337,7 @@ static inline radarpd_status radarpd_load_bytes(radarpd_table *table, const void
     if (size < start + 32 + crc || (size - start - crc) % 8 || memcmp(bytes, "RADARPDC", 8) ||
         radarpd_crc32_(bytes, size - crc) != radarpd_little_endian_(bytes + size - crc, 4))
         return RADARPD_DAMAGED;
-    /* Each float becomes a double. */
+    /* Each float of 4 bytes becomes a double, and a run may read past the last. */
     if (!(table->memory_ = (double *)calloc(size / 4 + RADARPD_RUN_, sizeof(double))))
         return RADARPD_UNREADABLE;
     radarpd_cursor_ cursor = {bytes + start, (size - start - crc) / 8, table->memory_};

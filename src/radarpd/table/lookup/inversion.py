@@ -25,16 +25,19 @@ from radarpd.table.lookup.interpolant import Interpolant
 from radarpd.table.lookup.intervals import intervals_of
 from radarpd.table.lookup.records import COLUMNS, CUBICS, PFA_KNOTS, START, record
 
-END_ROUNDING_DB = 5e-5
-"""An offset this far beyond an end of the range counts as that end. It is the most by which two
-paths differ, so the table's own threshold there is answered, also as a float32."""
+_END_SLACK = 0.1
+"""Of `tolerance_db`: an offset this far beyond an end of the range counts as that end. Thresholds
+are planned finely, and the shipped tables' err by under 0.08 of it, so the solver's own threshold
+for an end's Pfa is answered. A build leaves more than this share of the tolerance unused."""
 BELOW, ABOVE = 0.0, 1.0
 """What stands for a Pfa that is outside the table, on either side."""
 LEAST_V, MOST_V = 1e-150, 1e150
 """A threshold is held to these, which no table reaches, so that its offset is finite."""
 
+ENDS = 4
+"""The numbers that fix an interval's cubic: the offsets at its two ends, then the slopes."""
 RESIDUAL_DB = 1e-10
-"""That of the kernels' logarithm, and so of the offset itself."""
+"""The error allowed in the root's offset. The kernels' logarithm finds G no better."""
 _NEWTON_STEPS = 8
 """Three are usual. Later steps only bisect, so that the search always ends."""
 MOST_STEPS = _NEWTON_STEPS + 53
@@ -58,15 +61,17 @@ class Inversion:
             np.arange(2.0 * len(self.knots)),
             np.float64,
         )
+        self._end_slack_db = _END_SLACK * chunks.store.config["tolerance_db"]
         self.record = record(
             PFA_KNOTS,
             axis=intervals_of(self.axis).record[0],
             knots=self.knots,
             last_interval=len(self.knots) - 2,
+            end_slack_db=self._end_slack_db,
         )
 
     def ends_of(self, rows: Floats) -> Floats:
-        """From rows of `at_knots`: each interval's G₀, G₁, L and R, along a new last dimension."""
+        """From rows of `at_knots`: each interval's `ENDS`, along a new last dimension."""
         offsets, slopes, widths = rows[..., ::2], rows[..., 1::2], np.diff(self.knots)
         ends = offsets[..., :-1], offsets[..., 1:], slopes[..., :-1] * widths
         return np.stack([*ends, slopes[..., 1:] * widths], axis=-1)
@@ -77,26 +82,24 @@ class Inversion:
         every = self.ends_of(self.at_knots.rows(points))
         interval = (every[:, 1:, 0] >= offset[:, None]).sum(axis=1)
         ends = every[np.arange(len(points)), interval].T
-        _, cubic, bracket = first_guess(offset, ends)
+        nearest, cubic, bracket = first_guess(offset, ends)
         with np.errstate(all="ignore"):
             for step in range(MOST_STEPS):
                 bracket, residual = improved(cubic, bracket, step)
                 if not (residual > RESIDUAL_DB).any():
                     break
         pfa = self.axis.value(self.knots[interval] + bracket[0] * np.diff(self.knots)[interval])
-        pfa[offset > every[:, 0, 0] + END_ROUNDING_DB] = BELOW
-        pfa[offset < every[:, -1, 1] - END_ROUNDING_DB] = ABOVE
-        return pfa
+        return pfa_or_side(pfa, offset - nearest, self._end_slack_db)
 
 
 def first_guess(offset: Any, ends: Sequence[Any]) -> tuple[Any, Sequence[Any], Sequence[Any]]:
-    """The offset held to its interval; the cubic's coefficients; and t, with its bracket."""
+    """The interval's nearest offset; the cubic's coefficients; and t, with its bracket."""
     first, last, left, right = ends
-    held = np.minimum(np.maximum(offset, last), first)
+    nearest = np.minimum(np.maximum(offset, last), first)
     rise = last - first
-    cubic = first - held, left, 3 * rise - 2 * left - right, left + right - 2 * rise
+    cubic = first - nearest, left, 3 * rise - 2 * left - right, left + right - 2 * rise
     t = cubic[0] / np.maximum(-rise, RESIDUAL_DB)
-    return held, cubic, (t, t * 0, t * 0 + 1)
+    return nearest, cubic, (t, t * 0, t * 0 + 1)
 
 
 def improved(cubic: Sequence[Any], bracket: Sequence[Any], step: Any) -> tuple[Sequence[Any], Any]:
@@ -112,6 +115,12 @@ def improved(cubic: Sequence[Any], bracket: Sequence[Any], step: Any) -> tuple[S
     better = np.where(is_safe, newton, 0.5 * (low + high))
     residual = np.absolute(value)
     return (np.where(residual > RESIDUAL_DB, better, t), low, high), residual
+
+
+def pfa_or_side(pfa: Any, excess_db: Any, slack_db: Any) -> Any:
+    """`pfa`; or `BELOW`, `ABOVE` or NaN, by how far the offset exceeds the table's nearest."""
+    outside = np.where(excess_db > 0, BELOW, np.where(excess_db < 0, ABOVE, excess_db))
+    return np.where(np.absolute(excess_db) <= slack_db, pfa, outside)
 
 
 def _to_offsets_and_slopes(axis: Axis, knots: Floats) -> Floats:

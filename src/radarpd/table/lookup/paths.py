@@ -76,10 +76,10 @@ class Paths:
         )
         self.curves = Interpolant(grid.curve_axes, bound, chunks.curves, self.levels, np.float32)
         free = {axis.name for axis in self.curves.free}
-        in_vectors = not exact and are_splines(self.offsets, self.curves)
-        self.is_bicubic = in_vectors and len(free) <= 2
-        self.is_tricubic = in_vectors and len(free) <= 3 and "pfa" in free
-        """Whether a set threshold takes the bicubic path."""
+        all_splines = not exact and are_splines(self.offsets, self.curves)
+        self.is_bicubic = all_splines and len(free) <= 2
+        self.is_tricubic = all_splines and len(free) <= 3 and "pfa" in free
+        """Whether arrays at a set threshold take the kernel of tricubic.py."""
         self.in_parts = bool(self.curves.slab_axes) and self.curves.bytes > kept_bytes
         """Whether it is too large to keep, and so binds each value of its slab axes in turn."""
         self._parts = Cache(kept_bytes)

@@ -134,6 +134,7 @@ PFA_KNOTS = np.dtype(
         ("axis", AXIS),  # the thresholds' range of Pfa
         ("knots", _ADDRESS),  # their coordinates, without the repeats at the ends
         ("last_interval", _WHOLE),
+        ("end_slack_db", _REAL),
     ],
     align=True,
 )

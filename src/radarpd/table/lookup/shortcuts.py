@@ -114,11 +114,12 @@ def on_arrays(spline: Bicubic, wanted: int, x: Any, scenario: Mapping[str, Any],
 
 
 def _on_columns(
-    entry: Callable[..., bool], address: int, choice: int, columns: list[Any], count: int, out: Any
+    entry: Callable[..., bool], address: int, code: int, columns: list[Any], count: int, out: Any
 ) -> Any:
     """A kernel's answers, if each column is a number or a float64 array, and the arrays are alike.
 
-    The kernel takes a record's address, its `choice` of answer or bounds, and `count` columns.
+    The kernel takes a record's address, the `code` of what is wanted or of the bounds, and `count`
+    columns.
     """
     shape = None
     for i, column in enumerate(columns):
@@ -148,4 +149,4 @@ def _on_columns(
         if not all(column.flags.c_contiguous for column in columns):
             return None
         columns = [column.ravel() for column in columns]
-    return out if entry(address, choice, *columns) else None
+    return out if entry(address, code, *columns) else None

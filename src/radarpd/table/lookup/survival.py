@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from radarpd.errors import InputError
-from radarpd.model.arrays import Floats, as_reals
+from radarpd.model.arrays import Floats, as_reals, mask_of
 from radarpd.model.parameters import checked
 from radarpd.table.axis import Axis
 from radarpd.table.encoding import threshold_at
@@ -33,11 +33,13 @@ def refuse_a_fixed_pfa(axis: Axis, bound: Mapping[str, float], given: Any) -> No
 
 
 def has_no_target(sir_db: Any) -> bool:
-    """Whether every SIR is -inf."""
+    """Whether every SIR that no mask hides is -inf."""
     if isinstance(sir_db, float):
         return sir_db == -np.inf
     array = as_reals("sir_db", sir_db)
-    return bool(array.size and array.flat[0] == -np.inf and array.max() == -np.inf)
+    if (mask := mask_of({"sir_db": sir_db})) is not None:
+        array = array[~mask]
+    return not array.size or bool(array.flat[0] == -np.inf and array.max() == -np.inf)
 
 
 def survival(
@@ -86,8 +88,9 @@ def _why_outside(paths: Paths, point: Values, v: float, side: float, compiled: b
     nodes = paths.inversion.axis.nodes
     words, end = ("below", nodes[0]) if side == BELOW else ("above", nodes[-1])
     offset = paths.answer(OFFSET, {**point, "pfa": end}, 0.0, 1, compiled)
-    sea = ", ".join(f"{name} {point[name]:.6g}" for name in ("cnr_db", "shape"))
+    varied = [axis.name for axis in paths.chunks.store.grid.threshold_axes if len(axis.nodes) > 1]
+    place = ", ".join(f"{name} {point[name]:.6g}" for name in varied if name != "pfa")
     return (
-        f"the threshold {v:.12g} is outside this table: at {sea}, its pfa is {words} {end:.12g}, "
-        f"whose threshold is {threshold_at(offset[0], point['pulses']):.6g}"
+        f"the threshold {v:.12g} is outside this table{place and ' at '}{place}: its pfa is "
+        f"{words} {end:.12g}, whose threshold is {threshold_at(offset[0], point['pulses']):.6g}"
     )

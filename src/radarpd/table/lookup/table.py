@@ -137,7 +137,8 @@ class Table:
         """Pd at a set threshold or CFAR multiplier `v`, linear, and a single-pulse SIR in dB.
 
         At -inf dB it is the real Pfa, and the target's axes are not needed. The table needs a range
-        of `pfa`, and a `v` whose Pfa is outside that follows `bounds`. NaN in either gives NaN.
+        of `pfa`, and a `v` whose Pfa is outside that follows `bounds`. "clip" answers for the
+        nearest one inside, whose Pd and Pfa can both be far off. NaN in either gives NaN.
 
         >>> table = open_table("tests/data/format1.zarr")
         >>> v = table.threshold(1e-5, pulses=4, cnr_db=5, shape=2)
@@ -223,13 +224,13 @@ class Table:
         refuse_a_fixed_pfa(self.axes["pfa"], self._paths.bound, axes.pop("pfa", None))
         given = without_options(axes, self.config)
         axes = with_any_target(self.axes, given) if has_no_target(sir_db) else given
-        if (found := self._shortcuts.survival(v, sir_db, axes, bounds, out)) is not None:
-            return found
         if are_numbers(v, given):  # so there is one Pfa, and one curve for any SIRs
             pfa = self._shortcuts.answer(PFA, v, given, bounds, None)
             pfa = self._query(PFA, v, given, bounds, None) if pfa is None else pfa
             if not math.isnan(pfa):
                 return self.pd(sir_db, pfa, bounds=bounds, out=out, **axes)
+        elif (found := self._shortcuts.survival(v, sir_db, axes, bounds, out)) is not None:
+            return found  # it knows these keywords, now that they are in their plain form
         leading = v, sir_db
         return query(self.axes, self._paths, self._shortcuts, SURVIVAL, leading, axes, bounds, out)
 

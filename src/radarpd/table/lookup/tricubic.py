@@ -16,12 +16,11 @@ from typing import Any
 import numpy as np
 
 from radarpd.model.arrays import Floats
-from radarpd.table.axis import ORDER
 from radarpd.table.lookup import kernels
 from radarpd.table.lookup.bicubic import Bicubic, in_groups, on_finer_nodes, with_four_nodes
 from radarpd.table.lookup.interpolant import Interpolant
 from radarpd.table.lookup.intervals import intervals_of
-from radarpd.table.lookup.inversion import Inversion
+from radarpd.table.lookup.inversion import ENDS, Inversion
 from radarpd.table.lookup.records import BOUNDS, GROUP_SIZE, TRICUBIC, UNANSWERED, address, record
 
 
@@ -44,6 +43,7 @@ class Tricubic:
         data = in_groups(with_four_nodes(numbers), lanes, len(axes))
 
         intervals = intervals_of(pfa)
+        (pulses,) = next(axis.nodes for axis in curves.axes if axis.name == "pulses")
         self._kept_alive = inversion, data, intervals
         self.record = record(
             TRICUBIC,
@@ -52,7 +52,7 @@ class Tricubic:
             thresholds=data,
             knot_groups=len(knot_lanes),
             reference_db=reference_db,
-            pulses=curves.axes[0].nodes[0],
+            pulses=pulses,
             pfa_knots=inversion.record,
         )
         self.address = address(self.record)
@@ -70,8 +70,8 @@ class Tricubic:
 
 def _lanes(intervals: int) -> tuple[np.ndarray, np.ndarray]:
     """For the knots' groups and the intervals': each lane's place among the ends, then knots."""
-    knots = np.arange(intervals - 1) + ORDER * intervals
+    knots = np.arange(intervals - 1) + ENDS * intervals
     knots = np.append(knots, np.full(-len(knots) % GROUP_SIZE, -1))
     ends = np.full((intervals, GROUP_SIZE), -1)
-    ends[:, :ORDER] = np.arange(ORDER * intervals).reshape(-1, ORDER)
+    ends[:, :ENDS] = np.arange(ENDS * intervals).reshape(-1, ENDS)
     return knots.reshape(-1, GROUP_SIZE), ends

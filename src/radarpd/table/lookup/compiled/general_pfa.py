@@ -27,9 +27,10 @@ from radarpd.table.lookup.compiled.memory import (
     pfa_knots_at,
     stencil_at,
 )
-from radarpd.table.lookup.compiled.roots import ENDS, find_pfas, marked, offset_of
+from radarpd.table.lookup.compiled.roots import find_pfas, offset_of, pfa_or_side
 from radarpd.table.lookup.compiled.stencils import BATCH, fill_stencils, give_room, value_of
 from radarpd.table.lookup.compiled.weights import fill_point
+from radarpd.table.lookup.inversion import ENDS
 from radarpd.table.lookup.records import CLIP, COLUMNS, ORDER, POINT_SIZE
 
 _PULSES = COLUMNS["pulses"]
@@ -48,7 +49,7 @@ def _answer(
     """Fill `out` at the `size` rows in `order`. Returns False at a slab that is not loaded."""
     stencils, rows = local_stencils(BATCH), local_int64s(BATCH)
     interval, ends = local_int32s(BATCH), local_doubles(_BATCH_ENDS)
-    offset, held = local_doubles(BATCH), local_doubles(BATCH)
+    offset, nearest = local_doubles(BATCH), local_doubles(BATCH)
     y, pfa = local_doubles(BATCH), local_doubles(BATCH)
     term_room = at_knots.terms + ORDER
     room = np.empty(2 * term_room * min(size, BATCH))
@@ -80,9 +81,9 @@ def _answer(
         for i in range(count, padded):
             interval[i], offset[i] = 0, math.nan  # which ends a lane's search at once
 
-        find_pfas(knots, padded, interval, ends, offset, held, y, pfa)
+        find_pfas(knots, padded, interval, ends, offset, nearest, y, pfa)
         for i in range(count):
-            out[order[start + i]] = marked(knots, interval[i], offset[i] - held[i], pfa[i])
+            out[order[start + i]] = pfa_or_side(pfa[i], offset[i] - nearest[i], knots.end_slack_db)
     return True
 
 
@@ -109,10 +110,10 @@ def at_point(address: int, v: float, values: tuple[float, ...]) -> float:
     point = local_doubles(POINT_SIZE)
     if fill_point(call, values, point) >= 0:
         return math.nan
-    pfa, order = local_doubles(1), local_int64s(1)
-    pfa[0], order[0] = v, 0
+    given, pfa, order = local_doubles(1), local_doubles(1), local_int64s(1)
+    given[0], order[0] = v, 0
     knots = pfa_knots_at(call.pfa_knots)
-    if not _answer(interpolant_at(call.offsets), knots, point, pfa, pfa, order, np.intp(1)):
+    if not _answer(interpolant_at(call.offsets), knots, point, given, pfa, order, np.intp(1)):
         return math.nan
     low, high = knots.axis.low, knots.axis.high
     if call.bounds == CLIP and pfa[0] >= 0:

@@ -13,19 +13,9 @@ from radarpd._lanes import WIDTH, load, store, traced
 from radarpd.table.lookup import inversion
 from radarpd.table.lookup.compiled.formulas import exp, log
 from radarpd.table.lookup.compiled.memory import doubles
-from radarpd.table.lookup.inversion import (
-    ABOVE,
-    BELOW,
-    END_ROUNDING_DB,
-    LEAST_V,
-    MOST_STEPS,
-    MOST_V,
-    RESIDUAL_DB,
-)
+from radarpd.table.lookup.inversion import LEAST_V, MOST_STEPS, MOST_V, RESIDUAL_DB
 
-ENDS = 4
-"""G₀, G₁, L and R."""
-
+pfa_or_side = traced(inversion.pfa_or_side)
 _first_guess = traced(inversion.first_guess)
 _improved = traced(inversion.improved)
 
@@ -41,7 +31,7 @@ def offset_of(v: Any, pulses: Any) -> Any:
 
 
 @traced
-def _any_above(x: Any, limit: Any) -> Any:
+def _count_above(x: Any, limit: Any) -> Any:
     return (x > limit).count()
 
 
@@ -54,9 +44,9 @@ def _pfa_at(y: Any, offset: Any, saturation: Any, low: Any, high: Any) -> Any:
 
 @subroutine
 def find_pfas(
-    knots: Any, count: int, interval: Any, ends: Any, offset: Any, held: Any, y: Any, pfa: Any
+    knots: Any, count: int, interval: Any, ends: Any, offset: Any, nearest: Any, y: Any, pfa: Any
 ) -> None:
-    """Fill in each `offset` as it is `held` to the table, and its `pfa` with that one's coordinate.
+    """Fill in the table's `nearest` to each `offset`, its `pfa`, and that Pfa's coordinate `y`.
 
     `ends` has a row of `count` for each of the `ENDS`.
     """
@@ -66,9 +56,9 @@ def find_pfas(
         inside, cubic, bracket = _first_guess(load(offset, i), (first, last, left, right))
         for step in range(MOST_STEPS):
             bracket, residual = _improved(cubic, bracket, float(step))
-            if not _any_above(residual, RESIDUAL_DB):
+            if not _count_above(residual, RESIDUAL_DB):
                 break
-        store(held, i, inside)
+        store(nearest, i, inside)
         store(y, i, bracket[0])
     at = doubles(knots.knots)
     for i in range(count):
@@ -76,15 +66,3 @@ def find_pfas(
     axis = knots.axis
     for i in range(0, count, WIDTH):
         store(pfa, i, _pfa_at(load(y, i), axis.offset, axis.saturation, axis.low, axis.high))
-
-
-@subroutine(forceinline=True)
-def marked(knots: Any, interval: int, excess_db: float, pfa: float) -> float:
-    """`pfa`; or `BELOW`, `ABOVE` or NaN, by how far its offset exceeds the one `held`."""
-    if abs(excess_db) <= END_ROUNDING_DB:
-        return pfa
-    if excess_db > 0:
-        return BELOW if interval == 0 else pfa
-    if excess_db < 0:
-        return ABOVE if interval == knots.last_interval else pfa
-    return math.nan

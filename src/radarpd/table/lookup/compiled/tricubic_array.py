@@ -32,9 +32,9 @@ from radarpd.table.lookup.compiled.memory import (
     pfa_knots_at,
     tricubic_at,
 )
-from radarpd.table.lookup.compiled.roots import ENDS, find_pfas, marked, offset_of
+from radarpd.table.lookup.compiled.roots import find_pfas, offset_of
 from radarpd.table.lookup.compiled.weights import interval_of
-from radarpd.table.lookup.inversion import END_ROUNDING_DB
+from radarpd.table.lookup.inversion import ENDS
 from radarpd.table.lookup.records import (
     CLIP,
     GROUP_SIZE,
@@ -91,14 +91,14 @@ def at_points(
     table = tricubic_at(address)
     spline, knots = bicubic_at(table.curves), pfa_knots_at(table.pfa_knots)
     rank, row_stride, group_stride = spline.rank, spline.row_stride, spline.group_stride
-    cells, starts = local_int32s(BATCH), local_int32s(BATCH)
+    cells, starts, along_b = local_int32s(BATCH), local_int32s(BATCH), local_int32s(BATCH)
     first, second = local_singles(_BATCH_WEIGHTS), local_singles(_BATCH_WEIGHTS)
     thresholds = Batch(table.thresholds, rank, row_stride, group_stride, starts, first, second)
     curves = Batch(spline.data, rank, row_stride, group_stride, starts, first, second)
     planes = Planes(spline.groups * group_stride, local_singles(_BATCH_WEIGHTS))
     spare, spare_v = local_doubles(BATCH), local_doubles(BATCH)
     interval, ends = local_int32s(BATCH), local_doubles(_BATCH_ENDS)
-    offset, held = local_doubles(BATCH), local_doubles(BATCH)
+    offset, nearest = local_doubles(BATCH), local_doubles(BATCH)
     y, pfa = local_doubles(BATCH), local_doubles(BATCH)
     x, pd = local_doubles(BATCH), local_doubles(BATCH)
     all_answered = True
@@ -117,21 +117,21 @@ def at_points(
                 cells[i] *= row_stride
         if rank > 1:
             values = in_vectors(b, start, count, spare)
-            if not locate(spline.second, values, padded, interval, second):
+            if not locate(spline.second, values, padded, along_b, second):
                 return False
             for i in range(padded):
-                cells[i] += interval[i] * GROUP_SIZE
+                cells[i] += along_b[i] * GROUP_SIZE
         for i in range(padded):
             starts[i] = cells[i]
         batch_v = in_vectors(v, start, count, spare_v)
         _find_intervals(table, thresholds, padded, batch_v, offset, interval, ends)
-        find_pfas(knots, padded, interval, ends, offset, held, y, pfa)
+        find_pfas(knots, padded, interval, ends, offset, nearest, y, pfa)
 
         # Pd on that Pfa's curve, if there is a target.
         batch_sir = in_vectors(sir_db, start, count, spare)
         targets = 0
         for i in range(padded):
-            x[i] = batch_sir[i] - (held[i] + table.reference_db)
+            x[i] = batch_sir[i] - (nearest[i] + table.reference_db)
             targets += batch_sir[i] != -math.inf
         if targets:
             intervals = doubles(table.planes.intervals)
@@ -144,15 +144,14 @@ def at_points(
         found = pd if targets else pfa
 
         for i in range(count):
-            answer, excess_db = found[i], offset[i] - held[i]
+            answer, excess_db = found[i], offset[i] - nearest[i]
             has_target = batch_sir[i] != -math.inf
             if has_target and is_set(spline.may_fall + cells[i] // GROUP_SIZE):
                 answer = UNANSWERED
-            if not abs(excess_db) <= END_ROUNDING_DB:
-                if math.isnan(excess_db):
-                    answer = UNANSWERED if batch_v[i] < 0 else math.nan
-                elif bounds != CLIP and marked(knots, interval[i], excess_db, pfa[i]) != pfa[i]:
-                    answer = math.nan if bounds == NAN else UNANSWERED
+            if math.isnan(excess_db):
+                answer = UNANSWERED if batch_v[i] < 0 else math.nan
+            elif abs(excess_db) > knots.end_slack_db and bounds != CLIP:
+                answer = math.nan if bounds == NAN else UNANSWERED
             all_answered &= answer != UNANSWERED
             out[start + i] = answer
     return all_answered

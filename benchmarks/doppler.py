@@ -19,11 +19,13 @@ import timeit
 import tracemalloc
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 import radarpd
 from radarpd import doppler
+from radarpd.doppler import tabulated
 from radarpd.doppler.gains import Filters, Gains, Source
 from radarpd.doppler.weights import unit_weights
 
@@ -115,20 +117,24 @@ CASES = {
 
 def errors(weights, cycles, rho, family):
     """In dB, the family's error, and that of its lags where they draw no warning. Then the share
-    of its bound that the lag sum's error reaches."""
+    of its bound that the lag sum's error reaches. Each is the worse of summed and tabulated."""
     exact = exact_gain(weights, cycles, family, rho)
     filters = Filters(unit_weights([weights]))
-    fast = Gains(Source(filters, family, np.zeros(1), 1), np.array([cycles]), np.array([rho]))
-    bound = fast._rounding.item()
-    share = abs(fast.optimistic.item() - bound - exact) / bound
+    source, shift = Source(filters, family, np.zeros(1), 1), np.array([cycles])
+    table = tabulated.GainTable(source, np.array([rho]))
+    summed = Gains(source, shift, table.rho).optimistic.item() - table.rounding
+    cell = round(cycles * table.cells)
+    series = np.polyval(table.series[cell % table.cells, 0, ::-1], cycles * table.cells - cell)
+    share = max(abs(summed - exact), abs(series - exact)) / table.rounding
     if exact < DEEPEST:
         return 0, 0, share
 
     def error_db(**correlation):
-        out = doppler.filtered(
-            weights, 0, 0, prf_hz=1, target_hz=1 / 3, clutter_hz=cycles, **correlation
-        )
-        return abs(out.cnr_db - 10 * np.log10(exact))
+        scene = {"prf_hz": 1, "target_hz": 1 / 3, "clutter_hz": cycles} | correlation
+        found = [doppler.filtered(weights, 0, 0, **scene).cnr_db]
+        with mock.patch.object(tabulated, "_LEAST_POINTS_A_CELL", 0):
+            found.append(doppler.filtered(weights, 0, 0, **scene).cnr_db)
+        return abs(found - 10 * np.log10(exact)).max()
 
     lags = rho ** np.arange(len(weights)) ** (2.0 if family == "gaussian" else 1.0)
     with warnings.catch_warnings(record=True, action="always") as caught:

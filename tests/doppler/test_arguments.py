@@ -168,7 +168,7 @@ def working_bytes(weights, points, **changes):
 
 
 def test_memory_does_not_grow_with_the_points():
-    few, many = (working_bytes(doppler.bank(32), points) for points in (50_000, 250_000))
+    few, many = (working_bytes(doppler.bank(32), points) for points in (70_000, 270_000))
     assert many < few + 100_000 < 30e6
 
 

@@ -10,12 +10,20 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import radarpd
 from radarpd import doppler
+from radarpd.doppler import tabulated
 from radarpd.doppler.deep_nulls import cholesky_columns
 
 pytestmark = pytest.mark.filterwarnings("error")
 exact_gain = runpy.run_path(str(Path(__file__).with_name("exact_gains.py")))["exact_gain"]
 FAMILIES = ("markov", "gaussian")
 STILL = dict(prf_hz=1000, rho_clutter=1, clutter_correlation="gaussian")
+
+
+@pytest.fixture(autouse=True, params=["summed", "tabulated"])
+def either_way(request, monkeypatch):
+    """Each test runs as it is, and then as a call of very many points would."""
+    if request.param == "tabulated":
+        monkeypatch.setattr(tabulated, "_LEAST_POINTS_A_CELL", 0)
 
 
 def db(ratio):
@@ -87,7 +95,11 @@ def test_deep_cancellation_of_clutter_and_of_targets(case, family):
     target = dict(target_hz=hz, rho_target=rho, target_correlation=family)
     cnr_db = doppler.filtered(weights, 0, 0, prf_hz=1024, target_hz=300, **clutter).cnr_db
     sir_db = doppler.filtered(weights, 0, -np.inf, **STILL | {"prf_hz": 1024}, **target).sir_db
-    for found in (cnr_db, sir_db):
+    one_rho_a_call = [
+        doppler.filtered(weights, 0, 0, prf_hz=1024, target_hz=300, **clutter | {"rho_clutter": x})
+        for x in rhos
+    ]
+    for found in (cnr_db, sir_db, np.array([out.cnr_db for out in one_rho_a_call])):
         assert_allclose(found[deep], db(exact[deep]), atol=1e-3, rtol=0)
 
 
@@ -105,6 +117,24 @@ def test_the_choice_among_filters_that_the_lag_sum_cannot_tell_apart(shared):
     assert gains[1].min() < 1e-14
     assert_array_equal(out.filter, (gains[0] / gains[1]).argmax(axis=1))
     assert_allclose(out.sir_db, db(gains[0] / gains[1]).max(axis=1), atol=1e-3, rtol=0)
+
+
+def test_many_points_take_the_best_filter_of_any_weights():
+    rng, n = np.random.default_rng(2), np.arange(6)
+    weights = rng.normal(size=(9, 6)) + 1j * rng.normal(size=(9, 6))
+    target, clutter, cnr_db = rng.uniform([-2, -0.1, -10], [2, 0.1, 40], (20_000, 3)).T
+
+    def gains(cycles, lags):
+        moved = weights.conj() * np.exp(2j * np.pi * cycles[:, None, None] * n)
+        passed = np.einsum("pfm,mn,pfn->pf", moved, lags[abs(n - n[:, None])], moved.conj())
+        return passed.real / (abs(weights) ** 2).sum(axis=1)
+
+    cnr = 10 ** (cnr_db[:, None] / 10)
+    sirs = gains(target, 0.9**n) * (1 + cnr) / (1 + cnr * gains(clutter, 0.95 ** (n * n)))
+    scene = dict(prf_hz=1, target_hz=target, rho_target=0.9, clutter_hz=clutter, rho_clutter=0.95)
+    out = doppler.filtered(weights, 0, cnr_db, **STILL | scene)
+    assert_array_equal(out.filter, sirs.argmax(axis=1))
+    assert_allclose(out.sir_db, db(sirs.max(axis=1)), atol=1e-9, rtol=0)
 
 
 @pytest.mark.parametrize("sir_db", [-np.inf, 0, np.inf])

@@ -8,6 +8,7 @@ import numpy as np
 
 from radarpd.doppler.gains import BlockGains, Gains, Source
 from radarpd.doppler.spectrum import cycles_per_pulse
+from radarpd.doppler.tabulated import GainTable, TabulatedGains, is_worth_tabulating
 from radarpd.model.arrays import Floats
 
 # Gains that points share are kept for the whole call, if they fill at most this many blocks.
@@ -28,20 +29,26 @@ def gains_in_blocks(
     prf_hz: np.ndarray,
     rho: np.ndarray,
     shape: tuple[int, ...],
-) -> Iterator[BlockGains]:
+) -> Iterator[BlockGains | TabulatedGains]:
     """A source's gains for each block of `shape`. Those that points share are found once."""
     doppler_hz, prf_hz, rho = map(_without_repeats, (doppler_hz, prf_hz, rho))
     step = source.filters.block_points
+    one_rho = rho.astype(np.float64).ravel() if rho.size == 1 else None
 
     def each_block(over: tuple[int, ...], points: int) -> Iterator[Gains]:
+        rhos = in_blocks(rho, over, points) if one_rho is None else repeat(one_rho)
+        return map(Gains, repeat(source), cycles_in_blocks(over, points), rhos)
+
+    def cycles_in_blocks(over: tuple[int, ...], points: int) -> Iterator[Floats]:
         dopplers, prfs = in_blocks(doppler_hz, over, points), in_blocks(prf_hz, over, points)
-        one_rho = rho.size == 1
-        rhos = repeat(rho.astype(np.float64).ravel()) if one_rho else in_blocks(rho, over, points)
-        for doppler, prf, block_rho in zip(dopplers, prfs, rhos, strict=False):
-            yield Gains(source, cycles_per_pulse(doppler, prf), block_rho)
+        return map(cycles_per_pulse, dopplers, prfs)
 
     distinct_shape = np.broadcast_shapes(doppler_hz.shape, prf_hz.shape, rho.shape)
     distinct = math.prod(distinct_shape)
+    if one_rho is not None and is_worth_tabulating(source.filters, distinct):
+        table = GainTable(source, one_rho)
+        yield from (TabulatedGains(table, cycles) for cycles in cycles_in_blocks(shape, step))
+        return
     if distinct == math.prod(shape) or distinct > _MOST_SHARED_BLOCKS * step:
         yield from map(BlockGains, each_block(shape, step))
         return

@@ -2,7 +2,7 @@
 
 A filter multiplies the SIR by g_target / (1 - q + q g_clutter), where q is the clutter's share of
 the interference. Filters are ranked by their ceiling: the most that this could be, given the gains'
-errors. If the leader reaches its ceiling, no other can beat it. Elsewhere, every filter that might
+bounds. If the leader reaches its ceiling, no other can beat it. Elsewhere, every filter that might
 is refined, and they are compared again.
 """
 
@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radarpd.doppler.gains import TOLERANCE, BlockGains
+from radarpd.doppler.gains import TOLERANCE, BlockGains, Bounded
+from radarpd.doppler.tabulated import TabulatedGains
 from radarpd.model.arrays import Floats, Indices
 
 PROMISED_DB = 0.01
@@ -28,13 +29,19 @@ class Choice(NamedTuple):
 
 
 def best_filters(
-    target: BlockGains, clutter: BlockGains, noise_share: Floats, clutter_share: Floats
+    target: BlockGains | TabulatedGains,
+    clutter: BlockGains | TabulatedGains,
+    noise_share: Floats,
+    clutter_share: Floats,
 ) -> Choice:
     """The shares are 1 - q and q, with a value for each point."""
     noise_share = np.maximum(noise_share, _LEAST_NOISE)
 
     def improvement(at: Indices, target_gain: Floats, clutter_gain: Floats) -> Floats:
         return target_gain / (noise_share[at] + clutter_share[at] * np.maximum(clutter_gain, 0))
+
+    def highest(at: Indices, signal: Bounded, residue: Bounded) -> Floats:
+        return improvement(at, signal.value + signal.error, residue.value - residue.error)
 
     points = np.arange(noise_share.size)
     ceilings = clutter_share[:, None] * np.maximum(clutter.optimistic(), 0)
@@ -44,20 +51,23 @@ def best_filters(
     signal, residue = target.refined(points, best), clutter.refined(points, best)
     reached = improvement(points, signal.value, residue.value)
 
-    contested = np.flatnonzero(ceilings[points, best] > reached * (1 + TOLERANCE))
+    to_beat = np.where(ceilings[points, best] > reached * (1 + TOLERANCE), reached, np.inf)
+    ceilings[points, best] = -1
+    at, rivals = np.divmod(np.flatnonzero(ceilings >= to_beat[:, None]), ceilings.shape[1])
     might_lose = False
-    if contested.size:
-        rows, rivals = np.nonzero(ceilings[contested] >= reached[contested, None])
-        at = contested[rows]
+    if at.size:
         rival_signal, rival_residue = target.refined(at, rivals), clutter.refined(at, rivals)
-        scores = np.full((contested.size, ceilings.shape[1]), -1.0)
-        scores[rows, rivals] = improvement(at, rival_signal.value, rival_residue.value)
-        best[contested] = scores.argmax(axis=1)
-        signal, residue = target.refined(points, best), clutter.refined(points, best)
-        highest = improvement(
-            at, rival_signal.value + rival_signal.error, rival_residue.value - rival_residue.error
+        scores = improvement(at, rival_signal.value, rival_residue.value)
+        possible = np.maximum(
+            highest(points, signal, residue)[at], highest(at, rival_signal, rival_residue)
         )
-        might_lose = bool((highest > (1 + _PROMISED_ERROR) * scores.max(axis=1)[rows]).any())
+        np.maximum.at(reached, at, scores)
+        might_lose = bool((possible > (1 + _PROMISED_ERROR) * reached[at]).any())
+        wins = np.flatnonzero((scores == reached[at]) & (scores > to_beat[at]))
+        wins = wins[np.unique(at[wins], return_index=True)[1]]  # the first of equals
+        leaders, winners = (best, *signal, *residue), (rivals, *rival_signal, *rival_residue)
+        for leader, winner in zip(leaders, winners, strict=True):
+            leader[at[wins]] = winner[wins]
 
     is_vague = signal.error > _PROMISED_ERROR * signal.value
     is_vague |= (residue.error > _PROMISED_ERROR * residue.value) & (clutter_share > 0)

@@ -54,6 +54,21 @@ class Source(NamedTuple):
     favourable_sign: int
     """The sign of an error in the gain that raises the SIR: the target's 1, the clutter's -1."""
 
+    def rounding(self, correlations: Floats) -> Floats:
+        """The bound on a sum over lags, for each column of `correlations`."""
+        return self.filters.rounding @ np.abs(correlations) + self.least_errors.max()
+
+    def stable_gains(self, filters: Indices, cycles: Floats, rho: Floats) -> Floats:
+        """By `deep_nulls`, for each filter at its own `cycles`. One `rho` may serve all."""
+        gains, step = np.empty(filters.size), self.filters.block_points
+        for part in (slice(start, start + step) for start in range(0, filters.size, step)):
+            weights, own_rho = (
+                self.filters.weights[filters[part]],
+                rho[part] if rho.size > 1 else rho,
+            )
+            gains[part] = stable_gains(weights, cycles[part], self.correlation, own_rho)
+        return gains
+
 
 class Bounded(NamedTuple):
     value: Floats
@@ -68,7 +83,7 @@ class Gains:
         self._source, self._cycles, self._rho = source, cycles, rho
         filters = source.filters
         correlations = lags(source.correlation, rho, filters.pulses)
-        rounding = filters.rounding @ np.abs(correlations) + source.least_errors.max()
+        rounding = source.rounding(correlations)
         self._rounding = np.broadcast_to(rounding, cycles.shape)
         turns = phasors(cycles, filters.pulses)
         cosines, sines = terms = np.empty((2, *turns.shape))
@@ -80,15 +95,13 @@ class Gains:
 
     def refined(self, rows: Indices, filters: Indices) -> Bounded:
         """The gains of these pairs, within `TOLERANCE` if the source's lags allow it."""
-        count, step = self._source.filters.count, self._source.filters.block_points
+        count = self._source.filters.count
         pairs = rows * count + filters
         gains = self._read(pairs, rows, filters)
         in_doubt = (gains.error > TOLERANCE * gains.value) & ~self._is_recomputed.take(pairs)
         if not in_doubt.any():
             return gains
-        distinct = np.unique(pairs[in_doubt])
-        for start in range(0, distinct.size, step):
-            self._recompute(*np.divmod(distinct[start : start + step], count))
+        self._recompute(*np.divmod(np.unique(pairs[in_doubt]), count))
         return self._read(pairs, rows, filters)
 
     def _read(self, pairs: Indices, rows: Indices, filters: Indices) -> Bounded:
@@ -100,8 +113,7 @@ class Gains:
     def _recompute(self, rows: Indices, filters: Indices) -> None:
         source = self._source
         rho = self._rho[rows] if self._rho.size > 1 else self._rho
-        weights = source.filters.weights[filters]
-        gains = stable_gains(weights, self._cycles[rows], source.correlation, rho)
+        gains = source.stable_gains(filters, self._cycles[rows], rho)
         gains += source.favourable_sign * source.least_errors[filters]
         self.optimistic[rows, filters], self._is_recomputed[rows, filters] = gains, True
 

@@ -29,6 +29,7 @@ PARTS = {
     | SEA
     | {
         "kappa": [1, 2],
+        "pfa": {"min": 1e-7, "max": 1e-3},
         "rho_target": [0, 0.9, 1, *TRUE["rho_target"]],
         "rho_clutter": [0, 0.5, *TRUE["rho_clutter"]],
     },

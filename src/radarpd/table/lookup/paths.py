@@ -202,10 +202,10 @@ class Paths:
         out = np.empty(len(points))
         order = self._cache_friendly_order(points)
         if wanted == PFA:
-            at_knots = self.inversion.at_knots
-            records = address(at_knots.laid_out()), address(self.inversion.record)
+            inversion = self.inversion  # held, since another thread may cache one of its own
+            records = address(inversion.at_knots.laid_out()), address(inversion.record)
             while not kernels.entry("general_pfa.at_points")(*records, points, given, out, order):
-                at_knots.load(points)
+                inversion.at_knots.load(points)
             return out
         records = address(self.curves.laid_out()), address(self.offsets.laid_out())
         while not kernels.entry("general.at_points")(*records, wanted, points, given, out, order):

@@ -55,8 +55,9 @@ def prepared(paths: Paths, wanted: int, names: Sequence[str], bounds: str) -> Po
     intervals = [intervals_of(axes[name]) for name in names]
     records = np.array([axis.record[0] for axis in intervals], AXIS)
     point = np.array([axes[name].nodes[0] if name in axes else 0.0 for name in COLUMNS])
-    if wanted == PFA:
-        kernel, inversion = "general_pfa.at_point", paths.inversion
+    inversion = paths.inversion if wanted == PFA else None
+    if inversion:
+        kernel = "general_pfa.at_point"
         read = {"offsets": inversion.at_knots.laid_out(), "pfa_knots": inversion.record}
     else:
         kernel = "general.at_point"
@@ -74,4 +75,4 @@ def prepared(paths: Paths, wanted: int, names: Sequence[str], bounds: str) -> Po
         **read,
     )
     padding = POINT_SIZE - len(names)
-    return PointCall(kernel, padding, call, paths, intervals, records, point)
+    return PointCall(kernel, padding, call, paths, inversion, intervals, records, point)

@@ -130,6 +130,7 @@ def test_doubts_are_warned_of(power, message):
         (np.ma.masked_array(image().ravel(), np.arange(20_000) > 150), {}, "nearly all masked"),
         (image(), {"looks": 0}, "looks must be"),
         (image(), {"looks": [1, 2]}, "single number"),
+        (image(), {"looks": np.ma.array(4, mask=True)}, "single number"),
         (image(), {"noise_power": 100}, "times the mean power"),
     ],
 )

@@ -130,7 +130,8 @@ def test_masks_carry_through_the_conversions():
 
 
 def test_single_precision_is_converted_a_block_at_a_time(monkeypatch):
-    monkeypatch.setattr("radarpd.model.arguments._BLOCK", 512)
+    for module in ("arguments", "parameters"):
+        monkeypatch.setattr(f"radarpd.model.{module}.BLOCK", 512)
     sir_db, pfa = np.linspace(0, 20, 50_000, dtype=np.float32), np.array([[1e-6], [1e-3]])
     radarpd.pd(0, 0.1)
     tracemalloc.start()

@@ -12,6 +12,12 @@ from radarpd.model.options import OPTIONS
 SCENARIO_HELP = {name: f"{spec.help}." for name, spec in AXES.items()} | {
     "swerling": "0 to 5, in place of --kappa and --rho-target."
 }
+SOLVER_HELP = {
+    "pulses": "Pulses integrated: from 1 to 4096. A fraction needs --rho-clutter 0, and "
+    "--rho-target 0 or 1.",
+    "pfa": "Probability of false alarm: from 1e-16 to 1.",
+}
+"""Where the solver takes more than a table does."""
 WORD_HELP = {name: f"{own.help}." for name, own in OPTIONS.items() if own.choices}
 WHOLE_HELP = {name: f"{own.help}." for name, own in OPTIONS.items() if not own.choices}
 INTERFERER_HELP = {

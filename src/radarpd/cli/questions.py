@@ -16,6 +16,7 @@ from radarpd.cli.csv_columns import GIVEN
 from radarpd.cli.model_flags import (
     INTERFERER_HELP,
     SCENARIO_HELP,
+    SOLVER_HELP,
     WHOLE_HELP,
     WORD_HELP,
     with_flags,
@@ -71,7 +72,7 @@ def query(
 
 @with_flags(WHOLE_HELP, int, "Model")
 @with_flags(WORD_HELP, str, "Model")
-@with_flags(SCENARIO_HELP | INTERFERER_HELP, float, "Scenario")
+@with_flags(SCENARIO_HELP | SOLVER_HELP | INTERFERER_HELP, float, "Scenario")
 def solve(
     sir_db: SirDb = None,
     pd: Pd = None,

@@ -25,12 +25,11 @@ from radarpd.model.arrays import (
     unmasked,
 )
 from radarpd.model.axes import Domain
-from radarpd.model.correlation import checked_correlation
-from radarpd.model.parameters import DEFAULTS, DOMAINS, checked, power_fractions
+from radarpd.model.correlation import checked_correlation, refuse_rho_beside_lags
+from radarpd.model.parameters import DEFAULTS, DOMAINS, checked_in_blocks, power_fractions
 
 _DOPPLER = Domain(-float_info.max, float_info.max, "a finite Doppler shift in Hz")
 _DOMAINS = DOMAINS | {"prf_hz": DOMAINS["prf"], "target_hz": _DOPPLER, "clutter_hz": _DOPPLER}
-_CHECKED_AT_ONCE = 2**16
 
 
 def filtered(
@@ -82,7 +81,9 @@ def filtered(
             "rho_target": DEFAULTS["rho_target"] if rho_target is None else rho_target,
         }
     )
-    numbers = {name: _checked(name, x) for name, x in unmasked(given).items()}
+    numbers = {
+        name: checked_in_blocks(name, x, _DOMAINS[name]) for name, x in unmasked(given).items()
+    }
     lacks_rho = rho_clutter is None and isinstance(clutter.correlation, str)
     if lacks_rho and numbers["cnr_db"].size and numbers["cnr_db"].max() > -np.inf:
         raise InputError(
@@ -99,26 +100,15 @@ def filtered(
 
 def _source(side: str, filters: Filters, correlation: Any, rho: Any) -> Source:
     name = f"{side}_correlation"
-    if np.ma.is_masked(correlation):
-        raise InputError(f"{name} must have no masked lags")
     valid = checked_correlation(name, correlation, filters.pulses)
+    refuse_rho_beside_lags(side, valid, rho)
     sign = 1 if side == "target" else -1
     if isinstance(valid, str):
         return Source(filters, valid, np.zeros(filters.count), sign)
-    if rho is not None:
-        raise InputError(f"give either a sequence for {name} or rho_{side}, not both")
     # Each lag is rounded by up to half of its type's epsilon, and counts twice in a gain.
     dtype = as_reals(name, correlation).dtype
     epsilon = max(float(np.finfo(dtype).eps), EPS) if dtype.kind == "f" else 0.0
     return Source(filters, valid, epsilon * np.abs(valid[1:]) @ filters.moduli[1:], sign)
-
-
-def _checked(name: str, value: Any) -> np.ndarray:
-    """`value` as an array inside its domain, uncopied and of its own type."""
-    array = as_reals(name, value)
-    for block in in_blocks(array, array.shape, _CHECKED_AT_ONCE):
-        checked(name, block, _DOMAINS[name])
-    return array
 
 
 def _outputs(

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
 from radarpd.model.axes import Domain
-from radarpd.model.parameters import DOMAINS, checked
+from radarpd.model.parameters import DOMAINS, checked, checked_number
 from radarpd.model.units import without_unit
 
 Complexes = NDArray[np.complex128]
@@ -30,7 +30,7 @@ def bank(pulses: int, window: str | tuple[Any, ...] | ArrayLike | None = None) -
     >>> bank(3, window="hamming")[0].real.round(2).tolist()
     [0.08, 1.0, 0.08]
     """
-    count = _checked_pulses(pulses, DOMAINS["pulses"])
+    count = int(checked_number("pulses", pulses, DOMAINS["pulses"]))
     name = window[0] if isinstance(window, tuple) and window else None
     is_number = isinstance(window, numbers.Real) and not isinstance(window, bool)
     if is_number or isinstance(window, str) or isinstance(name, str):
@@ -51,7 +51,7 @@ def canceller(pulses: int) -> Floats:
     >>> canceller(3).tolist()
     [1.0, -2.0, 1.0]
     """
-    count = _checked_pulses(pulses, _CANCELLER_PULSES)
+    count = int(checked_number("pulses", pulses, _CANCELLER_PULSES))
     return np.array([(-1) ** n * math.comb(count - 1, n) for n in range(count)], dtype=np.float64)
 
 
@@ -76,12 +76,6 @@ def unit_weights(weights: Any) -> Complexes:
         raise InputError(f"weights must not be all zero{which}")
     parts = parts / largest  # or their squares could overflow or vanish
     return (parts / np.linalg.norm(parts, axis=-1, keepdims=True)).view(np.complex128)
-
-
-def _checked_pulses(pulses: Any, domain: Domain) -> int:
-    if np.ma.is_masked(pulses) or (count := checked("pulses", pulses, domain)).ndim:
-        raise InputError(f"pulses must be a single number, not {reprlib.repr(pulses)}")
-    return int(count)
 
 
 def _finite_numbers(name: str, value: Any) -> Complexes:

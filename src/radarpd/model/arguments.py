@@ -11,16 +11,22 @@ from numpy.typing import NDArray
 from radarpd.errors import InputError
 from radarpd.model.arrays import Floats, aligned, as_reals, common_shape, like_inputs, unmasked
 from radarpd.model.axes import Domain
-from radarpd.model.correlation import Correlation, checked_correlation
+from radarpd.model.correlation import Correlation, checked_correlation, refuse_rho_beside_lags
 from radarpd.model.detector import NUMBERS, checked_detector
 from radarpd.model.keywords import Parameters, warn_if_no_clutter
-from radarpd.model.parameters import DEFAULTS, DOMAINS, MODELS, checked, choice, resolve_swerling
+from radarpd.model.parameters import (
+    BLOCK,
+    DEFAULTS,
+    DOMAINS,
+    MODELS,
+    checked_in_blocks,
+    choice,
+    resolve_swerling,
+)
 from radarpd.model.texture import checked_texture
 
 MAX_POINTS = 10**8
 """The most results one call may ask the solver for."""
-_BLOCK = 65536
-"""Points converted and solved at a time, which bounds the working memory."""
 _BEYOND_TABLES = {
     "pfa": Domain(DOMAINS["pfa"].low, 1, "from 1e-16 to 1"),
     "pulses": Domain(1, DOMAINS["pulses"].high, "a number from 1 to 4096"),
@@ -78,11 +84,11 @@ class Arguments:
 
     def by_blocks(self, solve: Callable[["Arguments"], Floats]) -> Floats:
         """The flat results of `solve`, which is given a block of the points at a time."""
-        if self.size <= _BLOCK:
+        if self.size <= BLOCK:
             return solve(self)
         found = np.empty(self.size)
-        for start in range(0, self.size, _BLOCK):
-            part = slice(start, start + _BLOCK)
+        for start in range(0, self.size, BLOCK):
+            part = slice(start, start + BLOCK)
             numbers = {
                 name: x.ravel() if x.size == 1 else np.broadcast_to(x, self.shape).flat[part]
                 for name, x in self.numbers.items()
@@ -115,25 +121,24 @@ def checked_arguments(leading: Mapping[str, Any], /, **parameters: Any) -> Argum
     values["kappa"], values["rho_target"] = resolve_swerling(
         values.pop("swerling", None), values.get("kappa"), values.get("rho_target")
     )
-    for side, correlation in (("target", target), ("clutter", clutter)):
-        if not isinstance(correlation, str) and values.get(f"rho_{side}") is not None:
-            raise InputError(
-                f"give either a sequence for {side}_correlation or rho_{side}"
-                f"{' (which swerling sets)' if given.get('swerling') is not None else ''}, not both"
-            )
-        if np.ma.is_masked(correlation):
-            raise InputError(f"{side}_correlation must have no masked lags")
+    set_by = "" if given.get("swerling") is None else "swerling"
+    refuse_rho_beside_lags("target", target, values["rho_target"], set_by)
+    refuse_rho_beside_lags("clutter", clutter, values.get("rho_clutter"))
     for name in ("kappa", "rho_target", "rho_clutter"):
         if values.get(name) is None:
             values[name] = DEFAULTS[name]
 
-    numbers = {name: _checked(name, x) for name, x in {**DEFAULTS, **values}.items()} | detector
-    shape = common_shape(numbers)
+    arrays = {name: as_reals(name, x) for name, x in {**DEFAULTS, **values}.items()}
+    shape = common_shape(arrays | detector)
     if math.prod(shape) > MAX_POINTS:
         raise InputError(
             f"the arguments broadcast to shape {shape}, and one call solves at most "
             f"{MAX_POINTS:,} points; split the call, or build a table"
         )
+    numbers = {
+        name: checked_in_blocks(name, x, _BEYOND_TABLES.get(name)) for name, x in arrays.items()
+    }
+    numbers |= detector
     checked_texture(texture, float(numbers["shape"].min()) if numbers["shape"].size else np.inf)
     _check_fractional_pulses(numbers, isinstance(target, str) and isinstance(clutter, str))
     most_pulses = int(numbers["pulses"].max(initial=1))
@@ -143,15 +148,6 @@ def checked_arguments(leading: Mapping[str, Any], /, **parameters: Any) -> Argum
     )
     warn_if_no_clutter(parameters)
     return Arguments(numbers, shape, texture, model, *correlations, cfar, window, given)
-
-
-def _checked(name: str, value: Any) -> np.ndarray:
-    array, domain = as_reals(name, value), _BEYOND_TABLES.get(name)
-    if array.size <= _BLOCK:
-        return checked(name, array, domain)
-    for start in range(0, min(array.size, MAX_POINTS), _BLOCK):
-        checked(name, array.flat[start : start + _BLOCK], domain)
-    return array
 
 
 def _check_fractional_pulses(numbers: Mapping[str, np.ndarray], families: bool) -> None:

@@ -22,6 +22,8 @@ def checked_correlation(name: str, value: Any, pulses: int) -> Correlation:
     """A family's name, or the first `pulses` lags of a valid correlation sequence."""
     if isinstance(value, str):
         return choice(name, value, FAMILIES)
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} must have no masked lags")
     lags = as_floats(name, value)
     if lags.ndim != 1 or lags.size < pulses:
         raise InputError(
@@ -42,6 +44,15 @@ def checked_correlation(name: str, value: Any, pulses: int) -> Correlation:
             "Rounding a smooth one, as to float32, can do that"
         )
     return own
+
+
+def refuse_rho_beside_lags(side: str, correlation: Any, rho: Any, set_by: str = "") -> None:
+    """A user's own lags, for the target or the clutter, leave nothing for a rho to decide."""
+    if not isinstance(correlation, str) and rho is not None:
+        which = set_by and f" (which {set_by} sets)"
+        raise InputError(
+            f"give either a sequence for {side}_correlation or rho_{side}{which}, not both"
+        )
 
 
 @functools.lru_cache(maxsize=16)

@@ -35,6 +35,9 @@ DOMAINS = {name: spec.domain for name, spec in AXES.items()} | {
     "prf": Domain(np.finfo(float).tiny, np.finfo(float).max, "a finite rate above 0 Hz"),
 }
 
+BLOCK = 65536
+"""Points converted, checked or solved at a time, which bounds the working memory."""
+
 
 def as_floats(name: str, value: Any) -> Floats:
     """`value` as a float64 array, or an error naming `name` if it is not real numbers."""
@@ -56,6 +59,23 @@ def checked(name: str, value: Any, domain: Domain | None = None) -> Floats:
     if not good.all():
         raise InputError(f"{name} must be {domain.words}, not {array[~good].flat[0]:.15g}")
     return array
+
+
+def checked_in_blocks(name: str, value: Any, domain: Domain | None = None) -> np.ndarray:
+    """As `checked`, but an array of more than a `BLOCK` is returned uncopied, in its own type."""
+    array = as_reals(name, value)
+    if array.size <= BLOCK:
+        return checked(name, array, domain)
+    flat = array.reshape(-1) if array.flags.c_contiguous else array.flat
+    for start in range(0, array.size, BLOCK):
+        checked(name, flat[start : start + BLOCK], domain)
+    return array
+
+
+def checked_number(name: str, value: Any, domain: Domain) -> float:
+    if np.ma.is_masked(value) or (number := checked(name, value, domain)).ndim:
+        raise InputError(f"{name} must be a single number, not {reprlib.repr(value)}")
+    return float(number)
 
 
 def check_pd(pd: Floats, pfa: Floats) -> None:

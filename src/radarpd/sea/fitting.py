@@ -4,7 +4,6 @@ import math
 import sys
 import warnings
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +12,7 @@ from radarpd.errors import InputError
 from radarpd.model.arrays import Floats
 from radarpd.model.axes import AXES, Domain
 from radarpd.model.correlation import FAMILIES, sequence, toeplitz
-from radarpd.model.parameters import checked, from_db, power_fractions
+from radarpd.model.parameters import checked_number, from_db, power_fractions
 from radarpd.sea import k_law
 from radarpd.sea.false_alarms import FalseAlarms, compare
 from radarpd.sea.image import Image
@@ -64,7 +63,9 @@ def fit(iq: ArrayLike, noise_power: float | None = None) -> Fit:
     {'cnr_db': 10.0, 'shape': 2.0, 'rho_clutter': 0.0}
     """
     iq, noise_power = in_one_unit("iq", iq, noise_power)
-    given = None if noise_power is None else _number("noise_power", noise_power, _NOISE_POWER)
+    given = (
+        None if noise_power is None else checked_number("noise_power", noise_power, _NOISE_POWER)
+    )
     samples = Samples(iq)
     recording = Recording(samples)
     noise = (given or 0) / recording.rms / recording.rms
@@ -116,8 +117,10 @@ def fit_power(power: ArrayLike, looks: float = 1, noise_power: float | None = No
     {'cnr_db': 10.0, 'shape': 2.0, 'rho_clutter': 0.0}
     """
     power, noise_power = in_one_unit("power", power, noise_power)
-    given = None if noise_power is None else _number("noise_power", noise_power, _NOISE_POWER)
-    looks = _number("looks", looks, _LOOKS)
+    given = (
+        None if noise_power is None else checked_number("noise_power", noise_power, _NOISE_POWER)
+    )
+    looks = checked_number("looks", looks, _LOOKS)
     image = Image(checked_powers(power))
     work = _Fitting("power", image.tiling, given, (given or 0) / image.mean)
     means = image.means(looks)
@@ -132,13 +135,6 @@ def fit_power(power: ArrayLike, looks: float = 1, noise_power: float | None = No
     detector = "one cell" if looks == 1 else f"one cell of {looks:g} looks"
     alarms = compare(detector, means.powers, designed, image.tiling, image.cells)
     return work.result(cnr, shape, _NO_CORRELATION, "markov", texture, [alarms], looks)
-
-
-def _number(name: str, value: Any, domain: Domain) -> float:
-    number = checked(name, value, domain)
-    if number.ndim:
-        raise InputError(f"{name} must be a single number, not an array")
-    return float(number)
 
 
 @dataclass

@@ -450,6 +450,9 @@ static inline radarpd_status radarpd_at_(const radarpd_table *table, int wanted,
 
 /* ---- A set threshold ---- */
 
+/* The share of tolerance_db by which a threshold may pass an end of the Pfa range. */
+#define RADARPD_END_SLACK_ 0.1
+
 /* How many adjacent numbers are summed at once. A table's memory ends in as many spare ones. */
 #define RADARPD_RUN_ 8
 
@@ -1320,7 +1323,8 @@ static inline radarpd_status radarpd_finish_(radarpd_table *table, radarpd_statu
         while (table->pivot_ + 1 < table->level_count && table->levels[table->pivot_] < 0)
             table->pivot_++;
         table->has_pfa_range_ = radarpd_has_pfa_range_(table);
-        table->end_slack_db_ = 0.1 * radarpd_decimal_(radarpd_option(table, "tolerance_db"));
+        table->end_slack_db_ =
+            RADARPD_END_SLACK_ * radarpd_decimal_(radarpd_option(table, "tolerance_db"));
         if (radarpd_make_plane_(table)) return RADARPD_OK;
         status = RADARPD_UNREADABLE;
     }

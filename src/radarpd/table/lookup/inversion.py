@@ -26,9 +26,9 @@ from radarpd.table.lookup.intervals import intervals_of
 from radarpd.table.lookup.records import COLUMNS, CUBICS, PFA_KNOTS, START, record
 
 _END_SLACK = 0.1
-"""Of `tolerance_db`: an offset this far beyond an end of the range counts as that end. Thresholds
-are planned finely, and the shipped tables' err by under 0.08 of it, so the solver's own threshold
-for an end's Pfa is answered. A build leaves more than this share of the tolerance unused."""
+"""Of `tolerance_db`: an offset this far beyond an end of the range counts as that end, as in
+radarpd_table.h. The shipped tables' thresholds err by less, so the solver's own threshold for an
+end's Pfa is answered, and the two errors together are still far inside the tolerance."""
 BELOW, ABOVE = 0.0, 1.0
 """What stands for a Pfa that is outside the table, on either side."""
 LEAST_V, MOST_V = 1e-150, 1e150

@@ -55,9 +55,10 @@ def prepared(paths: Paths, wanted: int, names: Sequence[str], bounds: str) -> Po
     intervals = [intervals_of(axes[name]) for name in names]
     records = np.array([axis.record[0] for axis in intervals], AXIS)
     point = np.array([axes[name].nodes[0] if name in axes else 0.0 for name in COLUMNS])
-    inversion = paths.inversion if wanted == PFA else None
-    if inversion:
+    kept_alive: list[object] = [paths, intervals, records, point]
+    if wanted == PFA:
         kernel = "general_pfa.at_point"
+        kept_alive.append(inversion := paths.inversion)  # another thread may cache one of its own
         read = {"offsets": inversion.at_knots.laid_out(), "pfa_knots": inversion.record}
     else:
         kernel = "general.at_point"
@@ -75,4 +76,4 @@ def prepared(paths: Paths, wanted: int, names: Sequence[str], bounds: str) -> Po
         **read,
     )
     padding = POINT_SIZE - len(names)
-    return PointCall(kernel, padding, call, paths, inversion, intervals, records, point)
+    return PointCall(kernel, padding, call, *kept_alive)

@@ -86,7 +86,7 @@ def query(
     choice("bounds", bounds, BOUNDS)
     leading = dict(zip(_LEADING[wanted], arguments, strict=True))
     needed = [axis.name for axis in paths.offsets.axes] if wanted in (OFFSET, PFA) else [*axes]
-    if "v" in leading:
+    if wanted in (PFA, SURVIVAL):
         needed.remove("pfa")
     given = aligned(leading | completed(axes, scenario, needed))
     arrays = {name: as_reals(name, value) for name, value in given.items()}
@@ -127,7 +127,7 @@ def query(
     elif compiled and (spline := paths.spline_for(wanted)):
         as_given = _without_swerling(single)
         if all(fixed[name] == float(value) for name, value in as_given.items()):
-            shortcuts.learn_arrays(scenario, spline)
+            shortcuts.learn_arrays(wanted, scenario, spline)
     return found
 
 

@@ -80,13 +80,15 @@ class Shortcuts:
             names += [name for name in scenario if name != "swerling"]
             self._calls.keep(key, prepared(self._paths, wanted, names, bounds), 1)
 
-    def learn_arrays(self, scenario: Mapping[str, Any], spline: Bicubic | Tricubic) -> None:
+    def learn_arrays(
+        self, wanted: int, scenario: Mapping[str, Any], spline: Bicubic | Tricubic
+    ) -> None:
         """After a query of arrays, none of whose single numbers had to be clipped or rounded."""
         key = self._spline_key(scenario)
         fixed_values = key[len(scenario) :]
         passed = {name for name, x in zip(scenario, fixed_values, strict=True) if x is None}
         if passed == set(spline.names):
-            key = (SURVIVAL, *key) if isinstance(spline, Tricubic) else key
+            key = (SURVIVAL, *key) if wanted == SURVIVAL else key
             self._splines.keep(key, spline, OVERHEAD_BYTES + spline.bytes)
 
     def _spline_key(self, scenario: Mapping[str, Any]) -> tuple[Any, ...]:

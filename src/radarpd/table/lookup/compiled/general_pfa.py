@@ -29,9 +29,9 @@ from radarpd.table.lookup.compiled.memory import (
 )
 from radarpd.table.lookup.compiled.roots import find_pfas, offset_of, pfa_or_side
 from radarpd.table.lookup.compiled.stencils import BATCH, fill_stencils, give_room, value_of
-from radarpd.table.lookup.compiled.weights import fill_point
+from radarpd.table.lookup.compiled.weights import confined, fill_point
 from radarpd.table.lookup.inversion import ENDS
-from radarpd.table.lookup.records import CLIP, COLUMNS, ORDER, POINT_SIZE
+from radarpd.table.lookup.records import COLUMNS, ORDER, POINT_SIZE
 
 _PULSES = COLUMNS["pulses"]
 _BATCH_ENDS = BATCH * ENDS
@@ -115,7 +115,4 @@ def at_point(address: int, v: float, values: tuple[float, ...]) -> float:
     knots = pfa_knots_at(call.pfa_knots)
     if not _answer(interpolant_at(call.offsets), knots, point, given, pfa, order, np.intp(1)):
         return math.nan
-    low, high = knots.axis.low, knots.axis.high
-    if call.bounds == CLIP and pfa[0] >= 0:
-        return min(max(pfa[0], low), high)
-    return pfa[0] if low <= pfa[0] <= high else math.nan
+    return confined(knots.axis, pfa[0], call.bounds)

@@ -2,7 +2,7 @@
 
 python benchmarks/doppler.py speed [TABLE]
     A million random targets through 32 filters, against their lookup in a bound table, which must
-    hold every CNR. Each time is the best of five, on one thread.
+    hold every CNR. Each time is the best over some seconds, on one thread.
 python benchmarks/doppler.py accuracy [STARTS]
     Searches for the largest error against mpmath, down to 120 dB of cancellation. Each search
     draws STARTS cases, and then climbs from the worst.
@@ -14,14 +14,13 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 import runpy
 import sys
-import time
-import timeit
 import tracemalloc
 import warnings
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
+from timing import seconds
 
 import radarpd
 from radarpd import doppler
@@ -35,11 +34,6 @@ rng = np.random.default_rng(0)
 POINTS = 10**6
 DEEPEST = 1e-12
 CLIMB_STEPS = 150
-
-
-def nanoseconds(call, points):
-    call()
-    return min(timeit.repeat(call, timer=time.process_time, number=1, repeat=5)) / points * 1e9
 
 
 def speed(path="tables/default.zarr"):
@@ -74,7 +68,7 @@ def speed(path="tables/default.zarr"):
         | {name: usual[name][:10_000] for name in ("sir_db", "cnr_db", "target_hz")},
     }
     out = doppler.filtered(**usual)
-    lookup = nanoseconds(lambda: radar.pd(**out), POINTS)
+    lookup = seconds(lambda: radar.pd(**out)) / POINTS * 1e9
     print(f"radar.pd(**out) takes {lookup:.1f} ns a point")
     print(f"{'':<40}{'ns a point':>12}{'lookups':>9}{'MB beyond the output':>22}")
     for label, changes in cases.items():
@@ -83,7 +77,7 @@ def speed(path="tables/default.zarr"):
         points = doppler.filtered(**arguments).sir_db.size
         working_mb = (tracemalloc.get_traced_memory()[1] - 24 * points) / 1e6
         tracemalloc.stop()
-        ours = nanoseconds(lambda given=arguments: doppler.filtered(**given), points)
+        ours = seconds(lambda given=arguments: doppler.filtered(**given)) / points * 1e9
         print(f"{label:<40}{ours:12,.0f}{ours / lookup:9,.1f}{working_mb:22.1f}", flush=True)
 
 

@@ -1,8 +1,9 @@
 """Query speed against NumPy and interpn: `python benchmarks/queries.py TABLE [POINTS]`.
 
 The table needs ranges of CNR, shape and Pfa. interpn interpolates linearly on the table's numbers
-of nodes, with as many SIRs as it has levels. Points are random, and each time is the best of five,
-on one thread. Each row is a ratio, in which more is better unless its target says "at most".
+of nodes, with as many SIRs as it has levels. Points are random, and each time is the best over some
+seconds, on one thread. Each row is a ratio, in which more is better unless its target says "at
+most".
 
 The tuned constants of table/lookup each name the row that shows their effect. To fit one again,
 halve it and double it, and compare that row on a quiet machine.
@@ -15,24 +16,19 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 import subprocess
 import sys
 import tempfile
-import timeit
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import interpn
 import numba
 import numpy as np
+from timing import seconds
 
 import radarpd
 from radarpd.table.export import export
 
 rng = np.random.default_rng(0)
 SEA = ("cnr_db", "shape")
-
-
-def seconds(call, number=1, repeat=5):
-    call()
-    return min(timeit.repeat(call, number=number, repeat=repeat)) / number
 
 
 def report(work, ours, rival, theirs, target=""):
@@ -73,8 +69,8 @@ def in_c(table, radar, columns, array, inverse):
         subprocess.run(["cc", "-O2", "-I", folder, source, "-o", program, "-lm"], check=True)
         np.array(columns).tofile(points := Path(folder, "points"))
         mode = [str(word) for setting in radar.items() for word in setting]
-        times = subprocess.check_output([program, file, points, *mode]).split()
-    pd, sir, single, set_threshold, any_pfa, bind, load = map(float, times)
+        runs = [subprocess.check_output([program, file, points, *mode]).split() for _ in range(5)]
+    pd, sir, single, set_threshold, any_pfa, bind, load = np.array(runs, float).min(axis=0)
     report("C, an array of Pds", pd, "Python's", array, "1")
     report("C, an array of required SIRs", sir, "Python's", inverse, "1")
     report("C, single points", single, "Python's arrays", array, "1")

@@ -14,8 +14,9 @@ import time
 
 import numpy as np
 from matplotlib.figure import Figure
-from queries import draw, rng, seconds
+from queries import draw, rng
 from scipy.interpolate import RegularGridInterpolator
+from timing import seconds
 
 import radarpd
 

@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt
 
-.PHONY: tables test quick lint
+.PHONY: tables test long quick lint
 
 tables: .venv/.ready
 	@$(BIN)/radarpd build config/default.yaml
 
 test: .venv/.ready-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 -m "not long"
+
+long: .venv/.ready-dev
+	$(BIN)/pytest -n 2 -m long
 
 quick: .venv/.ready-dev
 	$(BIN)/pytest -n 2 -m "not slow"

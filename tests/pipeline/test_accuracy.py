@@ -199,6 +199,7 @@ def test_a_roc_curve_holds_down_to_its_pfa(tmp_path):
     assert table.required_sir(1.01e-6) == pytest.approx(-24.3, abs=1)
 
 
+@pytest.mark.long
 def test_a_narrow_peak_that_random_points_missed_is_within_the_stated_worst(tmp_path):
     """The first release was 0.0502 dB off at this point, and stated 0.021 dB."""
     fixed = {"pulses": 12, "kappa": 2, "rho_target": 0, "pfa": 1e-6}

@@ -36,6 +36,7 @@ def run_with(folder, monkeypatch, system, qsub, wait=60):
     return radarpd("build", "a.yaml", "b.yaml", *options, cwd=folder)
 
 
+@pytest.mark.long
 def test_two_tables_share_one_job_that_is_then_cancelled(tmp_path, monkeypatch):
     assert run_with(tmp_path, monkeypatch, "sge", RUNS_THE_JOB).stdout.count(".zarr") == 2
     assert "h_rt=1:00:00" in (tmp_path / "qsub.job").read_text()
@@ -47,6 +48,7 @@ def test_a_refusal_is_reported_in_the_queues_own_words(tmp_path, monkeypatch):
     assert_refused(result, "did not start: Unknown queue")
 
 
+@pytest.mark.long
 def test_a_job_that_never_starts_gives_a_message_and_is_cancelled(tmp_path, monkeypatch):
     result = run_with(tmp_path, monkeypatch, "pbs", "echo 17.server", wait=2)
     assert_refused(result, "no workers", "2 s; see", "logs")
@@ -80,6 +82,7 @@ def test_a_bad_cluster_file_names_its_cause(tmp_path, old, new, words):
         WorkerSource.of(None, tmp_path / "c.yaml", None)
 
 
+@pytest.mark.long
 def test_a_job_that_ends_is_replaced_until_the_work_is_done(tmp_path, monkeypatch):
     """The first job ends at its start, and the second soon after its worker joins."""
     qsub = RUNS_THE_JOB.replace(
@@ -99,6 +102,7 @@ bash """,
     assert not list(tmp_path.rglob("*.pem"))
 
 
+@pytest.mark.long
 def test_jobs_that_keep_dying_at_their_start_end_the_build_with_their_log(tmp_path, monkeypatch):
     qsub = RUNS_THE_JOB.replace(
         "bash ", """sed -i 's/^export OMP.*/modul load x || exit/' "$0.job"\nbash """

@@ -12,7 +12,7 @@ from synthetic import write_store
 
 from radarpd.table.storage.store import open_store
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.long]
 
 
 def solved_chunks(table):

@@ -59,6 +59,7 @@ def test_a_foreign_folder_is_never_replaced(tmp_path):
     assert (tmp_path / "small.zarr" / "notes.txt").read_text() == "mine"
 
 
+@pytest.mark.long
 def test_snakemake_resumes_after_a_kill_to_the_same_digest_on_one_worker(
     built_table, tmp_path, monkeypatch
 ):

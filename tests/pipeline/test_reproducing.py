@@ -48,6 +48,7 @@ def test_wrong_numbers_under_right_checksums_fail(built_table, tmp_path, factor,
         verify(path)
 
 
+@pytest.mark.long
 def test_the_export_alone_rebuilds_to_the_same_bytes_on_a_scheduler(
     built_table, tmp_path, monkeypatch
 ):

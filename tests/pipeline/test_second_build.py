@@ -96,6 +96,7 @@ def test_after_an_interrupt_the_build_resumes(build, request):
     assert build(0.1) == [0.1]
 
 
+@pytest.mark.long
 def test_after_its_cluster_died_a_build_starts_another(build, monkeypatch):
     def lose_the_cluster(job, runner):
         assert list(runner.map(abs, [-1], label="Test")) == [1]

@@ -175,6 +175,7 @@ rule both:
 """
 
 
+@pytest.mark.long
 def test_as_a_module_it_takes_its_config_and_leaves_the_host_alone(tmp_path):
     (tmp_path / "Snakefile").write_text(HOST.format(snakefile=str(ROOT / "Snakefile")))
     snakemake(tmp_path, "result.txt", snakefile="Snakefile")
@@ -205,6 +206,7 @@ def test_a_host_gets_no_lint_about_our_paths(tmp_path):
     assert "Lints for" in done.stderr and f"Lints for snakefile {ROOT}" not in done.stderr
 
 
+@pytest.mark.long
 def test_a_hosts_rules_in_our_folder_still_get_processes_of_their_own(tmp_path):
     shutil.copy(ROOT / "Snakefile", tmp_path)
     shutil.copytree(ROOT / "workflow", tmp_path / "workflow")

@@ -82,7 +82,8 @@ def filtered(
         }
     )
     numbers = {
-        name: checked_in_blocks(name, x, _DOMAINS[name]) for name, x in unmasked(given).items()
+        name: checked_in_blocks(name, as_reals(name, x), _DOMAINS[name])
+        for name, x in unmasked(given).items()
     }
     lacks_rho = rho_clutter is None and isinstance(clutter.correlation, str)
     if lacks_rho and numbers["cnr_db"].size and numbers["cnr_db"].max() > -np.inf:

@@ -61,9 +61,8 @@ def checked(name: str, value: Any, domain: Domain | None = None) -> Floats:
     return array
 
 
-def checked_in_blocks(name: str, value: Any, domain: Domain | None = None) -> np.ndarray:
+def checked_in_blocks(name: str, array: np.ndarray, domain: Domain | None = None) -> np.ndarray:
     """As `checked`, but an array of more than a `BLOCK` is returned uncopied, in its own type."""
-    array = as_reals(name, value)
     if array.size <= BLOCK:
         return checked(name, array, domain)
     flat = array.reshape(-1) if array.flags.c_contiguous else array.flat

@@ -213,6 +213,5 @@ def test_a_hosts_rules_in_our_folder_still_get_processes_of_their_own(tmp_path):
     assert set(RULE_FILES) == {path.stem for path in tmp_path.glob("workflow/rules/*")}
     host = HOST.format(snakefile=str(tmp_path / "Snakefile"))
     (tmp_path / "workflow/rules/host.smk").write_text(host)
-    targets = "made/mine.zarr", "made/a.h5", "made/b.h5"
-    snakemake(tmp_path, *targets, snakefile="workflow/rules/host.smk")
+    snakemake(tmp_path, "result.txt", snakefile="workflow/rules/host.smk")
     assert (tmp_path / "made/a.h5").read_text() != (tmp_path / "made/b.h5").read_text()

@@ -24,7 +24,7 @@ from documented import (
 )
 from synthetic import make_grid, smooth_sir_db, smooth_threshold, write_store
 
-from radarpd import InputError, open_table
+from radarpd import InputError, open_table, survival
 from radarpd.table.axis import Axis
 from radarpd.table.export import export
 
@@ -240,6 +240,16 @@ def test_a_set_threshold_works_on_a_part_of_every_released_format(driver, tmp_pa
     sea = {name: points[name] for name in SEA}
     _, found = at_thresholds(driver, path, {}, v, sir_db, *sea.values())
     np.testing.assert_allclose(found, [table.survival(v, sir_db, **mode, **sea)] * 3, rtol=1e-4)
+
+
+@once
+def test_the_real_pfa_is_the_solvers_within_the_tolerance(driver, tmp_path):
+    table, v = open_table(DATA / "format1.zarr"), np.array([9.0, 11.0])
+    path, _ = export(table, tmp_path / "t.rpd")
+    _, found = at_thresholds(driver, path, {"pulses": 4}, v, -np.inf, 4, 1.7)
+    step = 10 ** (table.config["tolerance_db"] / 10)
+    low, high = survival([v * step, v / step], -np.inf, pulses=4, cnr_db=4, shape=1.7)
+    assert ((low < found) & (found < high)).all()
 
 
 @once
